@@ -1,0 +1,87 @@
+// Package catalog describes what a warehouse holds: schemas, placements,
+// partition maps and statistics.
+//
+// Everything here is plain data and immutable once published: a change makes a
+// new copy. The JSON names are part of the stored format.
+package catalog
+
+import (
+	"strings"
+
+	"github.com/warehouse/warehouse/internal/types"
+)
+
+// TableID names a table's rows in storage. It is never reused.
+type TableID uint64
+
+// ColumnID names a column within its table. It survives renames and is never reused.
+type ColumnID uint32
+
+// Column is a column of a table.
+type Column struct {
+	ID      ColumnID   `json:"id"`
+	Name    string     `json:"name"`
+	Type    types.Type `json:"type"`
+	NotNull bool       `json:"not_null,omitempty"`
+	Default string     `json:"default,omitempty"` // SQL text; empty for none
+	Enum    []string   `json:"enum,omitempty"`    // the only values that a text column accepts
+	Comment string     `json:"comment,omitempty"`
+}
+
+// Table is the schema and placement of a stored table.
+type Table struct {
+	ID         TableID    `json:"id"`
+	Database   string     `json:"database"`
+	Name       string     `json:"name"`
+	Columns    []Column   `json:"columns"`
+	PrimaryKey []ColumnID `json:"primary_key,omitempty"`
+	Placement  Placement  `json:"placement"`
+	OrderBy    []ColumnID `json:"order_by,omitempty"` // the order of rows in a segment
+	Comment    string     `json:"comment,omitempty"`
+}
+
+// Find returns the position of the named column, or -1.
+func (t *Table) Find(name string) int {
+	for i := range t.Columns {
+		if SameName(t.Columns[i].Name, name) {
+			return i
+		}
+	}
+	return -1
+}
+
+// Position returns the position of the column with the given id, or -1.
+func (t *Table) Position(id ColumnID) int {
+	for i := range t.Columns {
+		if t.Columns[i].ID == id {
+			return i
+		}
+	}
+	return -1
+}
+
+// Types returns the types of the columns, in order.
+func (t *Table) Types() []types.Type {
+	ts := make([]types.Type, len(t.Columns))
+	for i := range t.Columns {
+		ts[i] = t.Columns[i].Type
+	}
+	return ts
+}
+
+// View is a named query. It is kept as text and bound at each use.
+type View struct {
+	Database string   `json:"database"`
+	Name     string   `json:"name"`
+	Columns  []string `json:"columns,omitempty"` // if the definition names them
+	SQL      string   `json:"sql"`
+	// DefaultDatabase and Mode are the settings under which SQL was written.
+	DefaultDatabase string `json:"default_database"`
+	Mode            string `json:"mode,omitempty"`
+}
+
+// Fold returns the form in which identifiers are compared: they ignore case.
+func Fold(name string) string { return strings.ToLower(name) }
+
+// SameName reports whether two identifiers name the same thing.
+func SameName(a, b string) bool { return a == b || Fold(a) == Fold(b) }

@@ -1,0 +1,21 @@
+package plan
+
+import "time"
+
+// NodeProfile is what one operator did at one site.
+type NodeProfile struct {
+	Rows    int64
+	Time    time.Duration // including its inputs
+	Memory  int64         // the most bytes that it held
+	Spilled int64         // bytes written to disk
+	Note    string        // a choice made while running, such as the kind of table
+}
+
+// StepProfile is what one step did at one site, for EXPLAIN ANALYZE.
+type StepProfile struct {
+	Step, Site int
+	Time       time.Duration
+	RowsSent   int64
+	BytesSent  int64         // to other sites
+	Nodes      []NodeProfile // in the order of Walk
+}

@@ -1,0 +1,82 @@
+// Package sqlerr defines the errors that users see: a MySQL error number and
+// SQLSTATE, a message that names the thing at fault, and optionally a position
+// and a hint. Errors are plain data, so they cross the bynet unchanged.
+package sqlerr
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// Position is a place in the text of a statement. Both numbers count from 1,
+// and Column counts characters. The zero value means "nowhere in particular".
+type Position struct {
+	Line, Column int
+}
+
+// Error is a failure to be shown to a user.
+type Error struct {
+	Code     Code
+	Message  string
+	Hint     string
+	Position Position
+}
+
+// New returns an error with a formatted message.
+func New(code Code, format string, args ...any) *Error {
+	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// WithHint returns a copy of e that also says what to do about it.
+func (e *Error) WithHint(format string, args ...any) *Error {
+	hinted := *e
+	hinted.Hint = fmt.Sprintf(format, args...)
+	return &hinted
+}
+
+// At returns a copy of e that points at a place in the statement.
+func (e *Error) At(p Position) *Error {
+	placed := *e
+	placed.Position = p
+	return &placed
+}
+
+func (e *Error) Error() string {
+	var b strings.Builder
+	fmt.Fprintf(&b, "ERROR %d (%s): %s", e.Code, e.Code.State(), e.Message)
+	if e.Position != (Position{}) {
+		fmt.Fprintf(&b, " (line %d, column %d)", e.Position.Line, e.Position.Column)
+	}
+	if e.Hint != "" {
+		b.WriteString("\nHint: " + e.Hint)
+	}
+	return b.String()
+}
+
+// Is lets errors.Is match a cancelled or expired statement to its context's error.
+func (e *Error) Is(target error) bool {
+	return e.Code == Interrupted && target == context.Canceled ||
+		e.Code == Timeout && target == context.DeadlineExceeded
+}
+
+// From returns err, which must not be nil, as a user would see it.
+func From(err error) *Error {
+	var e *Error
+	switch {
+	case errors.As(err, &e):
+		return e
+	case errors.Is(err, context.Canceled):
+		return New(Interrupted, "the statement was cancelled")
+	case errors.Is(err, context.DeadlineExceeded):
+		return New(Timeout, "the statement ran past its time limit")
+	}
+	return New(Internal, "%v", err)
+}
+
+// Has reports whether err is, or wraps, an Error with the given code.
+func Has(err error, code Code) bool {
+	var e *Error
+	return errors.As(err, &e) && e.Code == code
+}

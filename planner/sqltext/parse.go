@@ -1,0 +1,127 @@
+package sqltext
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"vitess.io/vitess/go/vt/sqlparser"
+)
+
+// A Statement is one parsed statement. It is immutable, and exactly one of AST
+// and Command is set.
+type Statement struct {
+	Text    string // as the user wrote it
+	AST     sqlparser.Statement
+	Command Command
+	Params  int // how many ? it has
+
+	Placement   Placement // of CREATE TABLE
+	ViewQuery   string    // of CREATE VIEW, spelled for the default mode
+	GlobalIndex bool      // CREATE INDEX … GLOBAL
+
+	mode   Mode
+	tokens []token // rewritten; kept only for statements small enough to Locate in
+	blocks []Block
+}
+
+// Parse parses one statement, which may end in a semicolon. Text that holds only
+// comments gives a *sqlparser.CommentOnly.
+func Parse(text string, mode Mode) (*Statement, error) {
+	s, err := parse(text, mode)
+	var placed offsetError
+	if errors.As(err, &placed) {
+		return nil, placed.err.At(PositionOf(text, placed.offset))
+	}
+	return s, err
+}
+
+func parse(text string, mode Mode) (*Statement, error) {
+	if len(text) > MaxStatementBytes {
+		return nil, sizeError(noPosition, "the statement has %d bytes, and the limit is %d", len(text), MaxStatementBytes)
+	}
+	top, params, err := buildTree(text, mode)
+	if err != nil {
+		return nil, err
+	}
+	s := &Statement{Text: text, Params: params, mode: mode}
+	if len(top.tokens) == 0 {
+		s.AST = &sqlparser.CommentOnly{}
+		return s, nil
+	}
+	c := s.cursor(top.tokens)
+	if s.Command = c.command(); s.Command != nil || c.err != nil {
+		if err := c.finish(); err != nil {
+			return nil, err
+		}
+		return s, nil
+	}
+	if err := s.rewriteStatement(top); err != nil {
+		return nil, err
+	}
+	if s.AST, err = parseTokens(top.tokens, nil); err != nil {
+		return nil, s.explain(top.tokens, err)
+	}
+	if len(text) <= maxLocateBytes {
+		s.tokens = top.tokens
+	}
+	return s, nil
+}
+
+// rewriteStatement runs the rules, and the rewrites that belong to one kind of statement.
+func (s *Statement) rewriteStatement(top *group) error {
+	tokens := top.tokens
+	creates := func(object string) bool {
+		i := indexKeys(tokens, object)
+		return hasKeys(tokens, "CREATE") && i > 0 && !slices.ContainsFunc(tokens[:i], func(t token) bool {
+			return t.key == "TABLE" || t.key == "VIEW" || t.key == "INDEX" || t.key == "DATABASE" || t.key == "SCHEMA"
+		})
+	}
+	switch last := len(tokens) - 1; {
+	case creates("VIEW"):
+		if i := indexKeys(tokens, "AS"); i > 0 && i < last {
+			s.ViewQuery = portable(s.Text[tokens[i+1].pos:tokens[last].end], s.mode)
+		}
+	case creates("INDEX") && tokens[last].key == "GLOBAL":
+		top.tokens, s.GlobalIndex = tokens[:last], true
+	case last == 1 && tokens[last].key == "WORK" && tokens[0].key != "USE", hasKeys(tokens, "BEGIN", "TRANSACTION"):
+		top.tokens = slices.Delete(tokens, 1, 2)
+	}
+	isTable := creates("TABLE")
+	err := s.rewrite(top, loadRules())
+	if err == nil && isTable {
+		top.tokens, err = s.createTable(top.tokens)
+	}
+	return err
+}
+
+func parseTokens(tokens []token, respell func(token) token) (sqlparser.Statement, error) {
+	r := renderer{respell: respell}
+	r.tokens(tokens)
+	// The parser's only state is a version for comments, and none reach it.
+	return new(sqlparser.Parser).ParseStrictDDL(r.out.String() + " ")
+}
+
+// explain restates an error of Vitess's in terms of the user's text.
+func (s *Statement) explain(tokens []token, err error) error {
+	var positioned sqlparser.PositionedErr
+	if !errors.As(err, &positioned) {
+		return syntaxError(noPosition, "syntax error")
+	}
+	// Vitess reports one past the end of the token that it could not take, and
+	// the rendering is the same each time. The final space tells the end of the
+	// text from the last token.
+	end := int32(len(strings.TrimRight(s.Text, "; \t\r\n")))
+	culprit, found := token{pos: end, end: end}, false
+	var r renderer
+	r.written = func(t token) {
+		if !found && r.out.Len() >= positioned.Pos-1 {
+			culprit, found = t, true
+		}
+	}
+	r.tokens(tokens)
+	if !strings.HasPrefix(positioned.Err, "syntax error") {
+		return syntaxError(int(culprit.pos), "%s %s", positioned.Err, s.near(culprit))
+	}
+	return s.unexpected(culprit)
+}

@@ -1,0 +1,230 @@
+package planner
+
+import (
+	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/expr"
+	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/types"
+	"github.com/warehouse/warehouse/planner/sqltext"
+)
+
+// A Statement is a bound statement: a pointer to one of the types of this
+// package that embed bound. Whether the objects that DDL names exist is left for
+// the engine to check, as it changes the dictionary.
+type Statement interface{ statement() }
+
+type bound struct{}
+
+func (bound) statement() {}
+
+// Name is the name of a table or view, with its database filled in.
+type Name struct{ Database, Name string }
+
+func (n Name) String() string { return n.Database + "." + n.Name }
+
+// Empty is a statement of nothing but comments.
+type Empty struct{ bound }
+
+// Query is a statement that returns rows.
+type Query struct {
+	bound
+	Plan *plan.Query
+	// Sources holds the source for each Index of the plan's Source nodes.
+	Sources []*Source
+	// UsesSession says that the plan holds values that differ between runs of
+	// the same text: parameters, variables, the time, the user.
+	UsesSession bool
+	// Warnings are for the user, and stop nothing.
+	Warnings []string
+}
+
+// Insert adds rows to a table. The root of its plan is a plan.Insert.
+type Insert struct {
+	Query
+	Table *catalog.Table
+}
+
+// Explain asks for the plan of a *Query or an *Insert.
+type Explain struct {
+	bound
+	Analyze   bool
+	Statement Statement
+}
+
+// CreateDatabase is CREATE DATABASE.
+type CreateDatabase struct {
+	bound
+	Name        string
+	IfNotExists bool
+	Warnings    []string
+}
+
+// DropDatabase is DROP DATABASE.
+type DropDatabase struct {
+	bound
+	Name     string
+	IfExists bool
+}
+
+// CreateTable is CREATE TABLE in any of its forms.
+type CreateTable struct {
+	bound
+	// Table is new and complete but for its ID and Placement.Map, which the
+	// engine sets in place.
+	Table       *catalog.Table
+	IfNotExists bool
+	Nodegroup   string // empty for all vprocs
+	// Fill, for CREATE TABLE … AS, inserts into Table.
+	Fill     *Insert
+	Warnings []string
+}
+
+// DropTables is DROP TABLE.
+type DropTables struct {
+	bound
+	Names    []Name
+	IfExists bool
+}
+
+// Truncate is TRUNCATE TABLE.
+type Truncate struct {
+	bound
+	Table *catalog.Table
+}
+
+// CreateView is CREATE [OR REPLACE] VIEW. The definition has been bound once.
+type CreateView struct {
+	bound
+	View    *catalog.View
+	Replace bool
+}
+
+// DropViews is DROP VIEW.
+type DropViews struct {
+	bound
+	Names    []Name
+	IfExists bool
+}
+
+// AlterPlacement is ALTER TABLE with placement clauses.
+type AlterPlacement struct {
+	bound
+	// Table is a copy of the table with its new Placement and OrderBy, but the old Placement.Map.
+	Table     *catalog.Table
+	Nodegroup string // empty to stay
+}
+
+// CheckTables is CHECK TABLE.
+type CheckTables struct {
+	bound
+	Tables []*catalog.Table
+}
+
+// Administer is a statement about the warehouse itself, with no names to bind:
+// CREATE or DROP NODEGROUP, ALTER WAREHOUSE or BACKUP.
+type Administer struct {
+	bound
+	Command sqltext.Command
+}
+
+// Use is USE. The database exists.
+type Use struct {
+	bound
+	Database string
+}
+
+// Scope says which variable of a name is meant.
+type Scope uint8
+
+// The scopes.
+const (
+	SessionScope         Scope = iota // @@x
+	GlobalScope                       // @@global.x
+	UserScope                         // @x
+	NextTransactionScope              // SET TRANSACTION …
+)
+
+// Variable names a variable, in lower case.
+type Variable struct {
+	Scope Scope
+	Name  string
+}
+
+// Set is SET. SET NAMES assigns "names", SET CHARACTER SET "charset", and SET
+// TRANSACTION "transaction_isolation" or "transaction_read_only".
+type Set struct {
+	bound
+	Assignments []Assignment
+}
+
+// Assignment is one item of SET. A bare word, such as ON, is a string.
+type Assignment struct {
+	Variable
+	Default bool // = DEFAULT; there is no value
+	Value   types.Value
+	Type    types.Type
+}
+
+// Const returns the value as an expression.
+func (a Assignment) Const() *expr.Expr { return expr.Const(a.Value, a.Type) }
+
+// ShowKind says what SHOW lists.
+type ShowKind uint8
+
+// The kinds of SHOW. DESCRIBE is ShowColumns.
+const (
+	ShowDatabases   ShowKind = iota
+	ShowTables               // of Name.Database
+	ShowColumns              // of Name; see Show.Columns
+	ShowCreateTable          // of Name, which may be a view
+	ShowVariables
+	ShowWarnings
+)
+
+// Show is SHOW or DESCRIBE. What it names exists.
+type Show struct {
+	bound
+	Kind ShowKind
+	Name Name
+	Full bool
+	Like string // a pattern for the first column; empty for none
+	// Columns holds, for ShowColumns, the columns of the table, view or source.
+	Columns []catalog.Column
+}
+
+// Begin is BEGIN or START TRANSACTION.
+type Begin struct {
+	bound
+	ReadOnly bool
+}
+
+// Commit is COMMIT.
+type Commit struct{ bound }
+
+// Rollback is ROLLBACK.
+type Rollback struct{ bound }
+
+// Savepoint is SAVEPOINT.
+type Savepoint struct {
+	bound
+	Name string
+}
+
+// RollbackTo is ROLLBACK TO SAVEPOINT.
+type RollbackTo struct {
+	bound
+	Name string
+}
+
+// Release is RELEASE SAVEPOINT.
+type Release struct {
+	bound
+	Name string
+}
+
+// Kill is KILL [QUERY | CONNECTION].
+type Kill struct {
+	bound
+	ID        uint64
+	QueryOnly bool
+}

@@ -87,6 +87,24 @@ func (t Type) IsNumeric() bool { return t.Kind >= Bool && t.Kind <= Double }
 // IsTemporal reports whether t is a date, a time or both.
 func (t Type) IsTemporal() bool { return t.Kind >= Date && t.Kind <= Timestamp }
 
+// IsText reports whether t holds UTF-8: any string type but BLOB.
+func (t Type) IsText() bool { return t.Class() == BytesClass && t.Kind != Blob }
+
+// HasClock reports whether t is DATETIME or TIMESTAMP, which behave alike.
+func (t Type) HasClock() bool { return t.Kind == Datetime || t.Kind == Timestamp }
+
+// SameRepresentation reports whether values of a and b can be compared as they
+// are: they have one class, and one scale or unit.
+func SameRepresentation(a, b Type) bool {
+	switch {
+	case a.IsExact() || b.IsExact():
+		return a.IsExact() && b.IsExact() && a.Scale == b.Scale
+	case a.Class() != IntClass:
+		return a.Class() == b.Class()
+	}
+	return a.Kind == b.Kind || a.HasClock() && b.HasClock()
+}
+
 func (k Kind) String() string {
 	return [...]string{
 		"NULL", "BOOLEAN", "TINYINT", "SMALLINT", "MEDIUMINT", "INT", "BIGINT", "DECIMAL", "FLOAT", "DOUBLE",

@@ -1,0 +1,30 @@
+package main
+
+import (
+	"os"
+	"runtime/debug"
+
+	"github.com/warehouse/warehouse/internal/bytesize"
+)
+
+const (
+	// runtimeAllowance is the heap that the budget does not count: plans,
+	// stacks and garbage that awaits collection.
+	runtimeAllowance = 64 * bytesize.MiB
+
+	// gcPercent lets the heap grow fivefold between collections, as far as the
+	// memory limit allows. The heap is mostly flat buffers, which cost little
+	// to mark, so it is the number of cycles that matters.
+	gcPercent = 400
+)
+
+// tuneCollector fits Go's garbage collector to the memory budget, unless the
+// environment has already configured it.
+func tuneCollector(budget int64) {
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(budget + runtimeAllowance)
+	}
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
+}

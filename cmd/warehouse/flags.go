@@ -1,0 +1,73 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/pflag"
+
+	"github.com/warehouse/warehouse/engine"
+	"github.com/warehouse/warehouse/internal/bytesize"
+	"github.com/warehouse/warehouse/internal/machine"
+)
+
+// sharedFlags say which warehouse a command works on.
+type sharedFlags struct {
+	data     string
+	database string
+	vprocs   int
+	memory   sizeFlag
+}
+
+func (f *sharedFlags) register(flags *pflag.FlagSet) {
+	flags.StringVar(&f.data, "data", "./warehouse-data", "the data `folder`, made on first use")
+	flags.StringVar(&f.database, "database", "main", "the `name` of the database to begin in")
+	flags.IntVar(&f.vprocs, "vprocs", 0, "the `number` of virtual processors of a new folder (default one a core, at least 2)")
+	flags.Var(&f.memory, "memory", "the budget for all data in memory, such as 512MiB (default 75% of the machine's)")
+}
+
+// withWarehouse opens the warehouse, calls work and closes it again.
+func (f *sharedFlags) withWarehouse(work func(*engine.Warehouse) error) error {
+	if f.vprocs < 0 {
+		return wrongCallf("--vprocs must be positive, not %d", f.vprocs)
+	}
+	budget := int64(f.memory)
+	if budget == 0 {
+		budget = machine.DefaultBudget()
+	}
+	tuneCollector(budget)
+	w, err := engine.Open(f.data, engine.Options{Vprocs: f.vprocs, Memory: budget, Database: f.database})
+	if err != nil {
+		return err
+	}
+	return errors.Join(work(w), w.Close())
+}
+
+// interruptible returns a context that Ctrl-C or SIGTERM cancels. A second
+// signal ends the process at once.
+func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
+	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	return ctx, stop
+}
+
+// sizeFlag is a flag that takes a number of bytes.
+type sizeFlag int64
+
+func (s *sizeFlag) Type() string { return "size" }
+
+func (s *sizeFlag) String() string {
+	if *s == 0 {
+		return ""
+	}
+	return bytesize.Format(int64(*s))
+}
+
+func (s *sizeFlag) Set(text string) error {
+	n, err := bytesize.Parse(text)
+	*s = sizeFlag(n)
+	return err
+}

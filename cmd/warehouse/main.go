@@ -1,0 +1,94 @@
+// Command warehouse is a parallel SQL warehouse: its shell, loader and benchmark.
+//
+// Results go to standard output, and progress and notices to standard error.
+// The exit status is 0 for success, 1 for a failure and 2 for a wrong call.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/warehouse/warehouse/engine"
+)
+
+const (
+	exitFailure   = 1
+	exitWrongCall = 2
+)
+
+func main() { os.Exit(run()) }
+
+func run() int {
+	root := newRootCommand()
+	markFailures(root)
+	called, err := root.ExecuteContextC(context.Background())
+	var failed failure
+	switch {
+	case err == nil:
+		return 0
+	case errors.As(err, &failed):
+		report(failed.error)
+		return exitFailure
+	}
+	report(err)
+	fmt.Fprintf(os.Stderr, "Run '%s --help' for usage.\n", called.CommandPath())
+	return exitWrongCall
+}
+
+func newRootCommand() *cobra.Command {
+	var shared sharedFlags
+	root := &cobra.Command{
+		Use:           "warehouse",
+		Short:         "A parallel SQL warehouse",
+		Long:          "A parallel SQL warehouse. With no command it opens the SQL shell.",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	shared.register(root.PersistentFlags())
+	root.AddCommand(
+		newVersionCommand(),
+	)
+	return root
+}
+
+// failure is an error from a command that was called rightly. Every other
+// error, cobra's included, is a wrong call.
+type failure struct{ error }
+
+// wrongCall is how a running command says that its flags or arguments are wrong.
+type wrongCall struct{ error }
+
+func wrongCallf(format string, args ...any) error { return wrongCall{fmt.Errorf(format, args...)} }
+
+// errReported fails a command that has already said why.
+var errReported = errors.New("failed")
+
+// markFailures makes c and the commands below it return a failure when they fail.
+func markFailures(c *cobra.Command) {
+	if run := c.RunE; run != nil {
+		c.RunE = func(c *cobra.Command, args []string) error {
+			err := run(c, args)
+			if err == nil || errors.As(err, new(wrongCall)) {
+				return err
+			}
+			return failure{err}
+		}
+	}
+	for _, sub := range c.Commands() {
+		markFailures(sub)
+	}
+}
+
+func report(err error) {
+	switch {
+	case errors.Is(err, errReported):
+	case errors.As(err, new(*engine.Error)):
+		fmt.Fprintln(os.Stderr, err)
+	default:
+		fmt.Fprintln(os.Stderr, "warehouse:", err)
+	}
+}

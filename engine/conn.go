@@ -1,0 +1,49 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/warehouse/warehouse/engine/internal/session"
+)
+
+// Conn is a session: a current database, variables and at most one transaction.
+// It runs one statement at a time.
+type Conn struct {
+	session *session.Session
+}
+
+// Result is the outcome of a statement that has ended.
+type Result struct {
+	RowsAffected int64
+	Warnings     []string
+}
+
+// Query runs one statement and returns its rows, which must be closed or read
+// to the end before the next. Cancelling ctx stops the statement at any point.
+//
+// Each ? in the statement stands for one of args: nil, a bool, number, string,
+// []byte, time.Time, time.Duration or driver.Valuer, or a pointer to one.
+// Arguments are always data, never SQL.
+func (c *Conn) Query(ctx context.Context, sql string, args ...any) (*Rows, error) {
+	parameters, err := bind(args)
+	if err != nil {
+		return nil, public(err)
+	}
+	result, err := c.session.Execute(ctx, sql, parameters)
+	if err != nil {
+		return nil, public(err)
+	}
+	return newRows(result), nil
+}
+
+// Exec runs one statement to its end, and discards any rows.
+func (c *Conn) Exec(ctx context.Context, sql string, args ...any) (Result, error) {
+	rows, err := c.Query(ctx, sql, args...)
+	if err != nil {
+		return Result{}, err
+	}
+	return rows.discard()
+}
+
+// Close ends the session, and rolls back its transaction if it has one.
+func (c *Conn) Close() error { return public(c.session.Close()) }

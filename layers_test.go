@@ -22,7 +22,8 @@ const module = "github.com/warehouse/warehouse"
 // listed itself. Tests may import anything.
 var layers = [][]string{
 	{"wal", "bynet", "internal/registry", "internal/types", "internal/sqlerr",
-		"internal/failstop", "internal/memory", "internal/simd", "internal/sqllogictest"},
+		"internal/bytesize", "internal/failstop", "internal/machine", "internal/memory",
+		"internal/simd", "internal/sqllogictest", "internal/version"},
 	{"internal/vector", "internal/catalog"},
 	{"storage", "loader", "internal/plan", "internal/expr"},
 	{"planner", "optimizer", "internal/exec"},

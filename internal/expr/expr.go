@@ -55,3 +55,54 @@ func Column(id ColumnID, t types.Type) *Expr { return &Expr{Op: OpColumn, Type: 
 
 // Const returns a constant.
 func Const(v types.Value, t types.Type) *Expr { return &Expr{Op: OpConst, Type: t, Value: v} }
+
+// Null returns NULL of a type.
+func Null(t types.Type) *Expr { return Const(types.NullValue(), t) }
+
+// Bool returns TRUE or FALSE.
+func Bool(b bool) *Expr { return Const(types.BoolValue(b), types.Of(types.Bool)) }
+
+// Int returns a BIGINT constant.
+func Int(n int64) *Expr { return Const(types.IntValue(n), types.Of(types.BigInt)) }
+
+// String returns a VARCHAR constant.
+func String(s string) *Expr { return Const(types.StringValue(s), types.Of(types.Varchar)) }
+
+// IsNullConst reports whether e is the constant NULL.
+func (e *Expr) IsNullConst() bool { return e.Op == OpConst && e.Value.Null }
+
+// IsTrue reports whether e is the constant TRUE.
+func (e *Expr) IsTrue() bool { return e.Op == OpConst && e.Value == types.BoolValue(true) }
+
+// IsFalse reports whether e, a BOOLEAN, is the constant FALSE.
+func (e *Expr) IsFalse() bool { return e.Op == OpConst && e.Value == types.BoolValue(false) }
+
+// isKnown reports whether e is a constant other than NULL.
+func (e *Expr) isKnown() bool { return e.Op == OpConst && !e.Value.Null }
+
+// isStringLiteral reports whether e is constant text, which takes the type
+// that its context asks for.
+func (e *Expr) isStringLiteral() bool { return e.isKnown() && e.Type.Class() == types.BytesClass }
+
+// IsComparison reports whether op is one of =, <>, <, <=, > and >=.
+func (op Op) IsComparison() bool { return op >= OpEq && op <= OpGe }
+
+// Flip returns the comparison that gives the same result with its arguments swapped.
+func (op Op) Flip() Op {
+	switch op {
+	case OpLt:
+		return OpGt
+	case OpLe:
+		return OpGe
+	case OpGt:
+		return OpLt
+	case OpGe:
+		return OpLe
+	}
+	return op
+}
+
+// Negate returns the opposite of an op for which IsComparison holds.
+func (op Op) Negate() Op {
+	return [...]Op{OpEq: OpNe, OpNe: OpEq, OpLt: OpGe, OpLe: OpGt, OpGt: OpLe, OpGe: OpLt}[op]
+}

@@ -146,3 +146,6 @@ func Int128FromBig(n *big.Int) (Int128, bool) {
 	}
 	return x, true
 }
+
+// Less reports whether x < y.
+func (x Int128) Less(y Int128) bool { return x.Hi < y.Hi || x.Hi == y.Hi && x.Lo < y.Lo }

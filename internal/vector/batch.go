@@ -70,6 +70,19 @@ func (b *Batch) Gather(src *Batch, rows []int32) {
 	}
 }
 
+// Slices gives use a copy of each run of n rows of b, valid during the call.
+func (b *Batch) Slices(n int, use func(*Batch) error) error {
+	slice := NewBatch(b.Types())
+	for from := 0; from < b.Rows; from += n {
+		slice.Reset()
+		slice.AppendRange(b, from, min(from+n, b.Rows))
+		if err := use(slice); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Clone returns a copy that the caller owns.
 func (b *Batch) Clone() *Batch {
 	c := NewBatch(b.Types())
@@ -84,6 +97,15 @@ func (b *Batch) Size() int64 {
 		n += v.Size()
 	}
 	return n
+}
+
+// DataSize returns the bytes that b's values take, without spare capacity or dictionaries.
+func (b *Batch) DataSize() int64 {
+	n := 0
+	for _, v := range b.Columns {
+		n += len(v.Nulls) + 8*(len(v.Ints)+len(v.High)+len(v.Floats)+v.Text.Len()) + 4*len(v.Codes) + len(v.Text.Data)
+	}
+	return int64(n)
 }
 
 // Iterator is a Volcano iterator over batches. One goroutine drives it.

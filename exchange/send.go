@@ -1,0 +1,164 @@
+package exchange
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/internal/exec"
+	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/vector"
+)
+
+// maxMessageBytes sends a batch of long strings before it has its usual rows.
+const maxMessageBytes = 1 << 20
+
+// errUnwanted stops a sender whose receivers have all closed their ports.
+var errUnwanted = errors.New("no receiver wants more rows")
+
+// Sent is what one site put into an exchange.
+type Sent struct {
+	Rows  int64
+	Bytes int64 // to other sites
+}
+
+// outlet gathers the rows bound for one site, or in a broadcast for all.
+type outlet struct {
+	sites   []int // those whose ports are still open
+	pending *vector.Batch
+	rows    []int32 // of the batch being redistributed
+}
+
+type sender struct {
+	*Exchange
+	site      int
+	outlets   []outlet
+	open      int // outlets with a site
+	flushRows int
+	sent      Sent
+
+	turn     int // Deal
+	keys     *exec.Picker
+	hashes   []uint64
+	outletOf []int32 // by vproc; -1 for one that does not receive
+}
+
+// Send drains input, the step's iterators at one site, into the exchange. It
+// stops early if no receiver wants more.
+func (x *Exchange) Send(ctx context.Context, site int, input vector.Iterator) (Sent, error) {
+	s := x.newSender(site)
+	route := s.forward
+	if x.step.Route == plan.Redistribute {
+		route = s.redistribute
+	}
+	err := exec.Drain(ctx, input, func(b *vector.Batch) error {
+		s.sent.Rows += int64(b.Rows)
+		return route(ctx, b)
+	})
+	for i := 0; i < len(s.outlets) && err == nil; i++ {
+		if err = s.flush(ctx, &s.outlets[i]); err == nil {
+			err = s.deliver(ctx, &s.outlets[i], end{})
+		}
+	}
+	if errors.Is(err, errUnwanted) {
+		err = nil
+	}
+	return s.sent, err
+}
+
+func (x *Exchange) newSender(site int) *sender {
+	s := &sender{Exchange: x, site: site}
+	if x.step.Route == plan.Broadcast {
+		s.outlets = []outlet{{sites: slices.Clone(x.receivers)}}
+	} else {
+		for _, receiver := range x.receivers {
+			s.outlets = append(s.outlets, outlet{sites: []int{receiver}})
+		}
+	}
+	s.open, s.turn = len(s.outlets), (max(site, 0)+int(x.flow.Statement))%len(s.outlets)
+	// With many outlets smaller batches are sent, so that few rows wait in all.
+	s.flushRows = min(max(2*x.batchRows/len(s.outlets), x.batchRows/8), x.batchRows*3/4)
+	if x.step.Route == plan.Redistribute {
+		s.keys = exec.NewPicker(x.layout, x.step.Keys)
+		s.outletOf = make([]int32, slices.Max(x.step.Map.Vprocs)+1)
+		for vproc := range s.outletOf {
+			s.outletOf[vproc] = int32(slices.Index(x.receivers, vproc))
+		}
+	}
+	return s
+}
+
+// forward sends a whole batch to the outlet whose turn it is.
+func (s *sender) forward(ctx context.Context, b *vector.Batch) error {
+	o := &s.outlets[s.turn]
+	s.turn = (s.turn + 1) % len(s.outlets)
+	s.pendingOf(o).Append(b)
+	return s.flushIfFull(ctx, o)
+}
+
+func (s *sender) redistribute(ctx context.Context, b *vector.Batch) error {
+	s.hashes = vector.HashRows(s.hashes, s.keys.Pick(b).Columns, b.Rows)
+	outlets, outletOf, owners := s.outlets, s.outletOf, s.step.Map
+	for row, hash := range s.hashes {
+		if i := outletOf[owners.Owner(hash)]; i >= 0 {
+			outlets[i].rows = append(outlets[i].rows, int32(row))
+		}
+	}
+	for i := range outlets {
+		o := &outlets[i]
+		s.pendingOf(o).AppendRows(b, o.rows)
+		o.rows = o.rows[:0]
+		if err := s.flushIfFull(ctx, o); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *sender) pendingOf(o *outlet) *vector.Batch {
+	if o.pending == nil {
+		o.pending = s.emptyBatch()
+	}
+	return o.pending
+}
+
+func (s *sender) flushIfFull(ctx context.Context, o *outlet) error {
+	if o.pending.Rows < s.flushRows && o.pending.DataSize() < maxMessageBytes {
+		return nil
+	}
+	return s.flush(ctx, o)
+}
+
+func (s *sender) flush(ctx context.Context, o *outlet) error {
+	b := o.pending
+	if b == nil || b.Rows == 0 {
+		return nil
+	}
+	o.pending = nil
+	for _, site := range o.sites {
+		if site != s.site {
+			s.sent.Bytes += b.DataSize()
+		}
+	}
+	return s.deliver(ctx, o, rows{batch: b, shared: len(o.sites) > 1})
+}
+
+func (s *sender) deliver(ctx context.Context, o *outlet, m bynet.Message) error {
+	for i := 0; i < len(o.sites); {
+		switch err := s.net.Send(ctx, s.port(o.sites[i]), bynet.Address(s.site), m); {
+		case err == nil:
+			i++
+		case errors.Is(err, bynet.ErrPortClosed):
+			if o.sites = slices.Delete(o.sites, i, i+1); len(o.sites) == 0 {
+				s.open--
+			}
+		default:
+			return err
+		}
+	}
+	if s.open == 0 {
+		return errUnwanted
+	}
+	return nil
+}

@@ -1,0 +1,82 @@
+package step
+
+import (
+	"context"
+	"sync"
+
+	"github.com/warehouse/warehouse/internal/exec"
+	"github.com/warehouse/warehouse/internal/exec/join"
+	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/vector"
+)
+
+// sharedBuild is the table of a broadcast join, made once for the node by
+// whichever site first needs it, and freed when the last has finished with it.
+type sharedBuild struct {
+	ready chan struct{} // never closed if the building fails
+
+	mu      sync.Mutex
+	claimed bool
+	users   int
+	build   *join.Build
+}
+
+func newSharedBuild(sites int) *sharedBuild {
+	return &sharedBuild{ready: make(chan struct{}), users: sites}
+}
+
+func (b *sharedBuild) claim() bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	first := !b.claimed
+	b.claimed = true
+	return first
+}
+
+// leave reports whether the caller was the last user.
+func (b *sharedBuild) leave() bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.users--
+	return b.users == 0
+}
+
+func (b *sharedBuild) free() {
+	if b.build != nil {
+		b.build.Release()
+		b.build = nil
+	}
+}
+
+// sharedRight is one site's use of a sharedBuild. Every site has an iterator
+// over the node's one port, but only the builder reads it.
+type sharedRight struct {
+	shared *sharedBuild
+	node   *plan.Join
+	input  vector.Iterator
+	env    exec.Env
+}
+
+func (r *sharedRight) Acquire(ctx context.Context) (*join.Build, error) {
+	if r.shared.claim() {
+		b, err := join.NewBuild(ctx, r.node, r.input, r.env)
+		if err != nil {
+			return nil, err
+		}
+		r.shared.build = b
+		close(r.shared.ready)
+	}
+	select {
+	case <-r.shared.ready:
+		return r.shared.build, nil
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	}
+}
+
+func (r *sharedRight) Release() {
+	if r.shared.leave() {
+		r.input.Close()
+		r.shared.free()
+	}
+}

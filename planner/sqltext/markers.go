@@ -16,7 +16,6 @@ const (
 // syntax for. Each comment shows the user's form and the form that Vitess reads.
 const (
 	MarkCast     = markerPrefix + "cast"     // x::t, CAST(x AS t(p, s)) → cast(x, 't', p, s)
-	MarkTryCast  = markerPrefix + "try_cast" // TRY_CAST, likewise
 	MarkConcat   = markerPrefix + "concat"   // a || b → a | concat() | b
 	MarkILike    = markerPrefix + "ilike"    // a ILIKE b → a LIKE ilike(b)
 	MarkDistinct = markerPrefix + "distinct" // a IS DISTINCT FROM b → a <=> distinct(b); f(DISTINCT x) → f(x, distinct())
@@ -61,6 +60,23 @@ func Marked(e sqlparser.Expr, marker string) ([]sqlparser.Expr, bool) {
 
 // IsMarker reports whether a name in the tree came from a rule.
 func IsMarker(name string) bool { return strings.HasPrefix(name, markerPrefix) }
+
+// Describe returns the syntax that a marker stands for, for an error about where it was put.
+func Describe(marker string) string {
+	switch marker {
+	case MarkConcat:
+		return "||"
+	case MarkStar:
+		return "*"
+	case MarkEmptySet:
+		return "()"
+	case MarkGroupingSets:
+		return "GROUPING SETS"
+	case MarkOrder:
+		return "ORDER BY"
+	}
+	return strings.ToUpper(strings.ReplaceAll(strings.TrimPrefix(marker, markerPrefix), "_", " "))
+}
 
 // Sourced takes apart an expression of DDL that the dictionary stores: a default,
 // a check or a partitioning expression. The text reads the same in the default mode.

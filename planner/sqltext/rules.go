@@ -24,7 +24,7 @@ func rules() []rule {
 		{"GROUPING", groupingSets},
 		{ordinaryNames, quoteOrdinaryName},
 		{"(", callModifiers},
-		{"CAST TRY_CAST CONVERT", castCall},
+		{"CAST CONVERT", castCall},
 		{"EXTRACT", extractField},
 		{"INTERVAL", intervalLiteral},
 		{"::", castOperator},

@@ -61,16 +61,13 @@ func typeArguments(tokens []token) ([]token, int) {
 	return append([]token{first.symbol(","), first.literal(strings.ToLower(typeName))}, sizes...), n
 }
 
-// castCall rewrites CAST(x AS type), TRY_CAST(x AS type) and CONVERT(x, type).
+// castCall rewrites CAST(x AS type) and CONVERT(x, type).
 func castCall(p *pass) bool {
 	if p.peek(1).kind != parens {
 		return false
 	}
-	marker, separator := MarkCast, "AS"
-	switch p.in[0].key {
-	case "TRY_CAST":
-		marker = MarkTryCast
-	case "CONVERT":
+	separator := "AS"
+	if p.in[0].key == "CONVERT" {
 		separator = ","
 	}
 	inside := p.in[1].group.tokens
@@ -89,7 +86,7 @@ func castCall(p *pass) bool {
 		p.err = p.statement.unexpected(rest[0])
 		return true
 	}
-	return p.replace(2, p.in[0].named(marker), p.in[1].wrap(slices.Concat(inside[:i], arguments)...))
+	return p.replace(2, p.in[0].named(MarkCast), p.in[1].wrap(slices.Concat(inside[:i], arguments)...))
 }
 
 // castOperator rewrites x::type, which binds tighter than any other operator.

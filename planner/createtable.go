@@ -1,0 +1,214 @@
+package planner
+
+import (
+	"slices"
+	"strings"
+
+	"vitess.io/vitess/go/sqltypes"
+	"vitess.io/vitess/go/vt/sqlparser"
+
+	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/internal/types"
+	"github.com/warehouse/warehouse/planner/sqltext"
+)
+
+func (b *binder) bindCreateTable(s *sqlparser.CreateTable) (Statement, error) {
+	name, err := b.newName(s.Table)
+	switch {
+	case err != nil:
+		return nil, err
+	case s.Temp:
+		return nil, unsupported("a temporary table")
+	case s.IgnoreOrReplace != sqlparser.NoIgnoreOrReplace:
+		return nil, unsupported("IGNORE or REPLACE in CREATE TABLE")
+	case s.OptLike != nil:
+		return b.bindCreateLike(name, s)
+	}
+	table := &catalog.Table{Database: name.Database, Name: name.Name}
+	create := &CreateTable{Table: table, IfNotExists: s.IfNotExists, Nodegroup: b.text.Placement.Nodegroup}
+	if err := b.bindColumns(table, s.TableSpec); err != nil {
+		return nil, err
+	}
+	var source relation
+	var positions []int
+	if s.Select != nil {
+		if source, err = b.bindQuery(s.Select, surroundings{}); err == nil {
+			positions, err = addQueryColumns(table, source.fields)
+		}
+	} else if len(table.Columns) == 0 {
+		err = sqlerr.New(sqlerr.Syntax, "a table needs a list of columns, or AS and a query")
+	}
+	if err == nil {
+		err = b.bindTableSpec(table, s.TableSpec)
+	}
+	if err == nil && s.Select != nil {
+		create.Fill, err = b.insertRelation(table, positions, source)
+	}
+	create.Warnings = b.warnings
+	return create, err
+}
+
+// bindTableSpec binds all that refers to a table's columns, once it has them.
+func (b *binder) bindTableSpec(table *catalog.Table, spec *sqlparser.TableSpec) error {
+	if err := b.bindConstraints(table, spec); err != nil {
+		return err
+	}
+	for i := range table.Columns {
+		if err := b.checkDefault(&table.Columns[i]); err != nil {
+			return err
+		}
+	}
+	for _, option := range spec.Options {
+		switch strings.ToLower(option.Name) {
+		case "comment":
+			table.Comment = option.Value.Val
+		case "collate":
+			b.noteCollation(option.String)
+		case "charset":
+			b.noteCharset(option.String)
+		case "union", "connection", "encryption", "password", "data directory", "index directory":
+			return unsupported("table option %s", strings.ToUpper(option.Name))
+		}
+	}
+	if spec.PartitionOption != nil {
+		return unsupported("PARTITION BY")
+	}
+	table.Placement.Method = catalog.RoundRobin
+	if len(table.PrimaryKey) > 0 {
+		table.Placement = catalog.Placement{Method: catalog.Hash, Key: slices.Clone(table.PrimaryKey[:1])}
+	}
+	return place(table, b.text.Placement)
+}
+
+func (b *binder) bindCreateLike(name Name, s *sqlparser.CreateTable) (Statement, error) {
+	model, err := b.storedTable(s.OptLike.LikeTable)
+	if err != nil {
+		return nil, err
+	}
+	table := *model
+	table.ID, table.Database, table.Name = 0, name.Database, name.Name
+	return &CreateTable{Table: &table, IfNotExists: s.IfNotExists}, nil
+}
+
+func (b *binder) bindColumns(table *catalog.Table, spec *sqlparser.TableSpec) error {
+	if len(spec.Columns) > MaxColumns {
+		return tooManyColumns("the table")
+	}
+	seen := map[string]bool{}
+	for _, definition := range spec.Columns {
+		if definition.Name.String() == sqltext.MarkNoColumns {
+			continue
+		}
+		column, err := b.defineColumn(definition)
+		if key := catalog.Fold(column.Name); err == nil && seen[key] {
+			err = duplicateColumn(column.Name)
+		} else {
+			seen[key] = true
+		}
+		if err != nil {
+			return b.at(definition, err)
+		}
+		addColumn(table, column)
+	}
+	return nil
+}
+
+func addColumn(table *catalog.Table, column catalog.Column) {
+	column.ID = catalog.ColumnID(len(table.Columns) + 1)
+	table.Columns = append(table.Columns, column)
+}
+
+func (b *binder) defineColumn(definition *sqlparser.ColumnDefinition) (catalog.Column, error) {
+	column := catalog.Column{Name: definition.Name.String()}
+	err := checkName(column.Name)
+	if err == nil {
+		column.Type, err = columnType(definition.Type)
+	}
+	if err != nil {
+		return column, err
+	}
+	for _, quoted := range definition.Type.EnumValues {
+		value, err := sqltypes.DecodeStringSQL(quoted)
+		if err != nil {
+			return column, sqlerr.New(sqlerr.BadValue, "bad ENUM value %s", quoted)
+		}
+		column.Enum = append(column.Enum, value)
+	}
+	b.noteCharset(definition.Type.Charset.Name)
+	options := definition.Type.Options
+	if options == nil {
+		return column, nil
+	}
+	switch {
+	case options.As != nil:
+		return column, unsupported("a generated column")
+	case options.OnUpdate != nil:
+		return column, unsupported("ON UPDATE")
+	case options.Invisible != nil && *options.Invisible:
+		return column, unsupported("an INVISIBLE column")
+	}
+	b.noteCollation(options.Collate)
+	column.NotNull = options.Null != nil && !*options.Null
+	if options.Comment != nil {
+		column.Comment = options.Comment.Val
+	}
+	if options.Default != nil {
+		value, sql := sqltext.Sourced(options.Default)
+		if _, isNull := value.(*sqlparser.NullVal); !isNull || column.NotNull {
+			column.Default = sql
+		}
+	}
+	return column, nil
+}
+
+func columnType(definition *sqlparser.ColumnType) (types.Type, error) {
+	if definition.Zerofill {
+		return types.Type{}, unsupported("ZEROFILL")
+	}
+	var sizes []int
+	for _, size := range []*int{definition.Length, definition.Scale} {
+		if size != nil {
+			sizes = append(sizes, *size)
+		}
+	}
+	name := strings.ToLower(definition.Type)
+	if len(sizes) == 0 && (name == "char" || name == "binary") {
+		sizes = []int{1}
+	}
+	return typeNamed(name, definition.Unsigned, sizes)
+}
+
+// checkDefault tries a default, so that a bad one fails now and not at the first INSERT.
+func (b *binder) checkDefault(column *catalog.Column) error {
+	if column.Default == "" {
+		return nil
+	}
+	if _, err := b.bindDefault(column); err != nil {
+		return sqlerr.New(sqlerr.InvalidDefault, "invalid default for column '%s': %s", column.Name, sqlerr.From(err).Message)
+	}
+	return nil
+}
+
+// addQueryColumns adds the columns of CREATE TABLE … AS that the statement does
+// not define itself, and returns the position of each.
+func addQueryColumns(table *catalog.Table, fields []field) ([]int, error) {
+	if err := checkUniqueNames(fields); err != nil {
+		return nil, err
+	}
+	positions := make([]int, len(fields))
+	for i, f := range fields {
+		if positions[i] = table.Find(f.Name); positions[i] >= 0 {
+			continue
+		}
+		if err := checkName(f.Name); err != nil {
+			return nil, sqlerr.From(err).WithHint("Name column %d of the query with AS.", i+1)
+		}
+		positions[i] = len(table.Columns)
+		addColumn(table, catalog.Column{Name: f.Name, Type: f.Type})
+	}
+	if len(table.Columns) > MaxColumns {
+		return nil, tooManyColumns("the table")
+	}
+	return positions, nil
+}

@@ -1,0 +1,94 @@
+package planner
+
+import (
+	"slices"
+
+	"vitess.io/vitess/go/vt/sqlparser"
+
+	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/planner/sqltext"
+)
+
+func (b *binder) bindCreateDatabase(s *sqlparser.CreateDatabase) (Statement, error) {
+	for _, option := range s.CreateOptions {
+		switch option.Type {
+		case sqlparser.CharacterSetType:
+			b.noteCharset(option.Value)
+		case sqlparser.CollateType:
+			b.noteCollation(option.Value)
+		case sqlparser.EncryptionType:
+			if option.Value != "'N'" && option.Value != "'n'" {
+				return nil, unsupported("ENCRYPTION")
+			}
+		}
+	}
+	name := s.DBName.String()
+	return &CreateDatabase{Name: name, IfNotExists: s.IfNotExists, Warnings: b.warnings}, checkName(name)
+}
+
+func (b *binder) bindDropTables(s *sqlparser.DropTable) (Statement, error) {
+	if s.Temp {
+		return nil, unsupported("a temporary table")
+	}
+	names, err := b.qualifyAll(s.FromTables)
+	return &DropTables{Names: names, IfExists: s.IfExists}, err
+}
+
+// bindCommand binds a statement that Vitess does not parse.
+func (b *binder) bindCommand(command sqltext.Command) (Statement, error) {
+	switch c := command.(type) {
+	case *sqltext.AlterPlacement:
+		old, err := b.storedTable(c.Table)
+		if err != nil {
+			return nil, err
+		}
+		table := *old
+		return &AlterPlacement{Table: &table, Nodegroup: c.Placement.Nodegroup}, place(&table, c.Placement)
+	case *sqltext.CheckTable:
+		check := &CheckTables{}
+		for _, name := range c.Tables {
+			table, err := b.storedTable(name)
+			if err != nil {
+				return nil, err
+			}
+			check.Tables = append(check.Tables, table)
+		}
+		return check, nil
+	}
+	return &Administer{Command: command}, nil
+}
+
+// place applies the placement clauses that were given, and leaves the rest as it is.
+func place(table *catalog.Table, clauses sqltext.Placement) (err error) {
+	placement := &table.Placement
+	switch clauses.Distribution {
+	case sqltext.ByHash:
+		placement.Method = catalog.Hash
+		placement.Key, err = columnIDs(table, clauses.PrimaryIndex)
+	case sqltext.RoundRobin:
+		placement.Method, placement.Key = catalog.RoundRobin, nil
+	case sqltext.Replicated:
+		placement.Method, placement.Key = catalog.Replicated, nil
+	}
+	if err == nil && clauses.OrderBy != nil {
+		table.OrderBy, err = columnIDs(table, clauses.OrderBy)
+	}
+	return err
+}
+
+// columnIDs resolves the columns of a key.
+func columnIDs(table *catalog.Table, names []string) ([]catalog.ColumnID, error) {
+	var ids []catalog.ColumnID
+	for _, name := range names {
+		position, err := findColumn(table, name, sqlerr.UnknownKeyColumn)
+		if err != nil {
+			return nil, err
+		}
+		if slices.Contains(ids, table.Columns[position].ID) {
+			return nil, sqlerr.New(sqlerr.DuplicateColumn, "a key names column '%s' twice", name)
+		}
+		ids = append(ids, table.Columns[position].ID)
+	}
+	return ids, nil
+}

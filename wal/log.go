@@ -99,7 +99,7 @@ func (l *Log) write(first LSN, group []byte) error {
 }
 
 func (l *Log) create(first LSN) error {
-	// A recovered file with no intact record has this name already, and is replaced.
+	// A file with no intact record may have this name already. It is replaced.
 	if n := len(l.files); n == 0 || l.files[n-1] != first {
 		l.files = append(l.files, first)
 	}
@@ -149,33 +149,42 @@ func (l *Log) Require(lsn LSN) error {
 	return &DamageError{file, fmt.Sprintf("it ends at record %d, but record %d was committed", last, lsn)}
 }
 
-// Cut removes the files that hold nothing after lsn, and ends the current file so that the
-// next Cut can remove it. Later calls of Open must start from lsn or beyond.
+// Cut starts a new file and removes those that hold nothing after lsn. Later calls of Open
+// must start from lsn or beyond; the new file's name lets them notice if they do not.
 func (l *Log) Cut(lsn LSN) error {
 	l.disk.Lock()
 	defer l.disk.Unlock()
 	if err := l.syncLocked(lsn); err != nil {
 		return err
 	}
-	if err := l.closeFile(); err != nil {
+	if err := l.rotate(); err != nil {
 		return err
 	}
-	l.mu.Lock()
-	written := l.durable
-	l.size = int64(len(l.pending))
-	l.mu.Unlock()
-	for len(l.files) > 0 {
-		end := written
-		if len(l.files) > 1 {
-			end = l.files[1] - 1
-		}
-		if end > lsn {
-			break
-		}
+	for len(l.files) > 1 && l.files[1] <= lsn+1 {
 		if err := l.fs.Remove(l.path(l.files[0])); err != nil {
 			return fmt.Errorf("removing log file %s: %w", l.path(l.files[0]), err)
 		}
 		l.files = l.files[1:]
+	}
+	return nil
+}
+
+func (l *Log) rotate() error {
+	l.mu.Lock()
+	next, err := l.durable+1, l.err
+	l.size = int64(len(l.pending))
+	l.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	if err = l.closeFile(); err == nil {
+		err = l.create(next)
+	}
+	if err != nil {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.err = fmt.Errorf("starting log file %s: %w", l.path(next), err)
+		return l.err
 	}
 	return nil
 }

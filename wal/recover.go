@@ -113,7 +113,7 @@ func (l *Log) readAndSync(path string) (data []byte, err error) {
 	}
 	defer func() { err = errors.Join(err, f.Close()) }()
 	info, err := f.Stat()
-	if err != nil {
+	if err != nil || info.Size() == 0 {
 		return nil, err
 	}
 	data = make([]byte, info.Size())

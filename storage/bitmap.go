@@ -1,0 +1,60 @@
+package storage
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+)
+
+// bitmap is a set of positions in a part. Nil is the empty set; any other has room for them all.
+type bitmap []uint64
+
+const wordBits = 64
+
+func (b bitmap) has(i int) bool { return b != nil && b[i/wordBits]&(1<<(i%wordBits)) != 0 }
+func (b bitmap) add(i int)      { b[i/wordBits] |= 1 << (i % wordBits) }
+func (b bitmap) remove(i int)   { b[i/wordBits] &^= 1 << (i % wordBits) }
+
+// writable returns a copy of b with room for the given number of rows.
+func (b bitmap) writable(rows int) bitmap {
+	c := make(bitmap, (rows+wordBits-1)/wordBits)
+	copy(c, b)
+	return c
+}
+
+func fullBitmap(rows int) bitmap {
+	return slices.Repeat(bitmap{math.MaxUint64}, (rows+wordBits-1)/wordBits)
+}
+
+func (b bitmap) count() int {
+	n := 0
+	for _, word := range b {
+		n += bits.OnesCount64(word)
+	}
+	return n
+}
+
+func (b bitmap) union(c bitmap) bitmap {
+	if b == nil {
+		return c
+	}
+	if c == nil {
+		return b
+	}
+	both := make(bitmap, len(b))
+	for i := range both {
+		both[i] = b[i] | c[i]
+	}
+	return both
+}
+
+// absent returns the positions below rows that are not in b.
+func (b bitmap) absent(rows int) []int32 {
+	positions := make([]int32, 0, rows)
+	for i := range rows {
+		if !b.has(i) {
+			positions = append(positions, int32(i))
+		}
+	}
+	return positions
+}

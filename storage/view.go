@@ -1,0 +1,133 @@
+package storage
+
+import (
+	"context"
+	"slices"
+
+	"github.com/warehouse/warehouse/internal/catalog"
+)
+
+// Segment is a segment as one snapshot sees it.
+type Segment struct {
+	*segment
+	// Hidden has bit i%64 of word i/64 set if row i is not in the snapshot. It may be nil.
+	Hidden []uint64
+}
+
+// Chunk is a piece of the delta as one snapshot sees it.
+type Chunk struct {
+	*chunk
+	// Hidden is as for a Segment.
+	Hidden []uint64
+}
+
+// Visible returns the positions of the rows that are in the snapshot.
+func (c Chunk) Visible() []int32 { return bitmap(c.Hidden).absent(c.Rows()) }
+
+// View is a table at a snapshot. It never changes, and any number of goroutines may read it.
+type View struct {
+	Segments []Segment
+	Delta    []Chunk
+
+	pin
+}
+
+// pin keeps the runs that were in use when it was made from being reclaimed.
+type pin struct {
+	store *Store
+	epoch uint64
+}
+
+func (s *Store) pin() pin {
+	s.views[s.epoch]++
+	return pin{s, s.epoch}
+}
+
+// Close lets go of the blocks. A second call does nothing.
+func (p *pin) Close() {
+	s := p.store
+	if p.store = nil; s == nil {
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.views[p.epoch]--; s.views[p.epoch] == 0 {
+		delete(s.views, p.epoch)
+		if p.epoch < s.epoch {
+			s.wake()
+		}
+	}
+}
+
+// View returns a table as a snapshot sees it. It takes no locks, and the caller must close it.
+func (s *Store) View(ctx context.Context, id catalog.TableID, at Snapshot) (*View, error) {
+	if err := s.applyDecided(ctx, id); err != nil {
+		return nil, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.view(id, at), nil
+}
+
+func (s *Store) view(id catalog.TableID, at Snapshot) *View {
+	v := &View{pin: s.pin()}
+	if t := s.tables[id]; t != nil {
+		v.Segments = make([]Segment, 0, len(t.segments))
+	}
+	s.visit(id, at, func(p *part, hidden bitmap, _ bool) {
+		switch data := p.data.(type) {
+		case *segment:
+			v.Segments = append(v.Segments, Segment{data, hidden})
+		case *chunk:
+			v.Delta = append(v.Delta, Chunk{data, hidden})
+		}
+	})
+	return v
+}
+
+// visit calls see with each part of a table that exists in a snapshot, and its hidden rows.
+func (s *Store) visit(id catalog.TableID, at Snapshot, see func(p *part, hidden bitmap, private bool)) {
+	var own *writes
+	if x := s.txns[at.Txn]; x != nil && at.Statement > 0 {
+		own = x.tables[id]
+	}
+	lastStatement := uint64(at.Statement) - 1
+	if t := s.tables[id]; t != nil && !own.truncatedBy(lastStatement) {
+		for p := range t.all() {
+			if p.existsAt(uint64(at.Time)) {
+				see(p, p.hidden(uint64(at.Time)).union(own.claimed(p, lastStatement)), false)
+			}
+		}
+	}
+	if own != nil {
+		for p := range own.all() {
+			if p.existsAt(lastStatement) {
+				see(p, p.hidden(lastStatement), true)
+			}
+		}
+	}
+}
+
+// applyDecided commits the prepared writers of a table whose decision has been made but has not
+// arrived yet. One that is undecided now will get a time later than any existing snapshot.
+func (s *Store) applyDecided(ctx context.Context, table catalog.TableID) error {
+	var writers []TxnID
+	s.mu.Lock()
+	for id, x := range s.prepared {
+		if x.tables[table] != nil {
+			writers = append(writers, id)
+		}
+	}
+	s.mu.Unlock()
+	slices.Sort(writers)
+	for _, id := range writers {
+		at, err := s.config.Decision(ctx, id)
+		if err == nil && at != 0 {
+			err = s.Commit(id, at)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return s.Err()
+}

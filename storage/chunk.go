@@ -29,16 +29,33 @@ func emptyChunk(l *layout) *chunk { return &chunk{layout: l, batch: vector.NewBa
 // newChunk returns a chunk of the rows of b, which it keeps.
 func newChunk(l *layout, b *vector.Batch, ids RowIDs) *chunk {
 	for _, v := range b.Columns {
-		v.Flatten()
-		if !v.IsWide() {
-			v.Bounds = vector.BoundsOf(v.Ints)
-		}
+		normalize(v)
 	}
 	c := &chunk{layout: l, batch: b, ids: ids, span: ids.bounds()}
 	if len(l.key) > 0 {
 		c.keyHashes = vector.HashRows(nil, c.columns(l.key), b.Rows)
 	}
 	return c
+}
+
+// normalize makes v flat, with tight bounds and no text under its NULLs. A chunk is then the
+// same size when it is read back from the log, so replay fills chunks exactly as before.
+func normalize(v *vector.Vector) {
+	v.Flatten()
+	if !v.IsWide() {
+		v.Bounds = vector.BoundsOf(v.Ints)
+	}
+	if v.Type.Class() == types.BytesClass && v.HasNulls() {
+		var text vector.Strings
+		for i, null := range v.Nulls {
+			if null {
+				text.EndEntry()
+			} else {
+				text.Append(v.Text.At(i))
+			}
+		}
+		v.Text = text
+	}
 }
 
 // extended returns c with the given rows of src added. The two share their arrays, and c's

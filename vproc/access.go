@@ -1,0 +1,40 @@
+package vproc
+
+import (
+	"fmt"
+
+	"github.com/warehouse/warehouse/internal/exec"
+	"github.com/warehouse/warehouse/internal/exec/keyfilter"
+	"github.com/warehouse/warehouse/internal/exec/scan"
+	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/vector"
+	"github.com/warehouse/warehouse/storage"
+)
+
+// access is the store as the steps of one statement see it. It implements step.Storage.
+type access struct {
+	store *storage.Store
+	at    storage.Snapshot
+}
+
+func (a access) Scan(n *plan.Scan, env exec.Env, filters keyfilter.Source) (vector.Iterator, error) {
+	source := &tableSource{access: a, table: n.Table}
+	it, err := scan.New(n, source, env, filters)
+	if err != nil {
+		return nil, err
+	}
+	return &tableScan{Iterator: it, source: source}, nil
+}
+
+// isWrite reports whether Write carries out n. The two list the same nodes.
+func isWrite(n plan.Node) bool {
+	_, ok := n.(*plan.Insert)
+	return ok
+}
+
+func (a access) Write(n plan.Node, input vector.Iterator, env exec.Env) (vector.Iterator, error) {
+	if n, ok := n.(*plan.Insert); ok {
+		return newInsert(n, a.store.Writer(n.Table, a.at), input, env)
+	}
+	return nil, fmt.Errorf("a %T does not write", n)
+}

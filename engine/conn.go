@@ -15,7 +15,14 @@ type Conn struct {
 // Result is the outcome of a statement that has ended.
 type Result struct {
 	RowsAffected int64
+	RowsRejected int64 // by Load
+	// LastInsertID is the first AUTO_INCREMENT value that the statement made, or 0.
+	LastInsertID int64
 	Warnings     []string
+}
+
+func resultOf(c cursor) Result {
+	return Result{RowsAffected: c.Affected(), LastInsertID: c.InsertID(), Warnings: c.Warnings()}
 }
 
 // Query runs one statement and returns its rows, which must be closed or read
@@ -46,4 +53,7 @@ func (c *Conn) Exec(ctx context.Context, sql string, args ...any) (Result, error
 }
 
 // Close ends the session, and rolls back its transaction if it has one.
-func (c *Conn) Close() error { return public(c.session.Close()) }
+func (c *Conn) Close() error {
+	c.session.Close()
+	return nil
+}

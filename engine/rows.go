@@ -18,6 +18,7 @@ type cursor interface {
 	Next() (*vector.Batch, error)
 	Close() error
 	Affected() int64
+	InsertID() int64
 	Warnings() []string
 }
 
@@ -92,9 +93,7 @@ func (r *Rows) AppendText(dst []byte, i int) []byte {
 func (r *Rows) Err() error { return r.err }
 
 // Result returns the statement's outcome, which is complete once r is closed.
-func (r *Rows) Result() Result {
-	return Result{RowsAffected: r.cursor.Affected(), Warnings: r.cursor.Warnings()}
-}
+func (r *Rows) Result() Result { return resultOf(r.cursor) }
 
 // Close stops the statement if it still runs, and returns what Err does. It may
 // be called more than once.

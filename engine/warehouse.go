@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"github.com/warehouse/warehouse/engine/internal/node"
 	"github.com/warehouse/warehouse/engine/internal/session"
 )
 
@@ -28,7 +29,7 @@ type Warehouse struct {
 // Open opens the data folder dir, making it if it is missing or empty, and
 // recovers it if its last user crashed. One process at a time can hold a folder.
 func Open(dir string, opts Options) (*Warehouse, error) {
-	host, err := session.Open(dir, opts.Vprocs, opts.Memory, opts.Database)
+	host, err := session.Open(session.Config{Config: node.Config{Dir: dir, Vprocs: opts.Vprocs, Memory: opts.Memory}, Database: opts.Database})
 	if err != nil {
 		return nil, public(err)
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/warehouse/warehouse/internal/exec/exectest"
 	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/seeded"
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
 )
@@ -35,7 +36,7 @@ type bench struct {
 }
 
 func start(ctx context.Context, t *testing.T, route plan.Route, receivers ...int) *bench {
-	r, vprocs := exectest.Random(t), []int{0, 1, 2}
+	r, vprocs := seeded.Random(t), []int{0, 1, 2}
 	key, text := exectest.Domains()[0], exectest.Domains()[6]
 	step := &plan.Step{
 		Root: exectest.Relation(1, key.Type, text.Type), Sites: vprocs, Route: route,

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/exec"
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/vector"
@@ -49,7 +50,7 @@ type sender struct {
 func (x *Exchange) Send(ctx context.Context, site int, input vector.Iterator) (Sent, error) {
 	s := x.newSender(site)
 	route := s.forward
-	if x.step.Route == plan.Redistribute {
+	if s.keys != nil {
 		route = s.redistribute
 	}
 	err := exec.Drain(ctx, input, func(b *vector.Batch) error {
@@ -79,7 +80,7 @@ func (x *Exchange) newSender(site int) *sender {
 	s.open, s.turn = len(s.outlets), (max(site, 0)+int(x.flow.Statement))%len(s.outlets)
 	// With many outlets smaller batches are sent, so that few rows wait in all.
 	s.flushRows = min(max(2*x.batchRows/len(s.outlets), x.batchRows/8), x.batchRows*3/4)
-	if x.step.Route == plan.Redistribute {
+	if len(x.step.Keys) > 0 {
 		s.keys = exec.NewPicker(x.layout, x.step.Keys)
 		s.outletOf = make([]int32, slices.Max(x.step.Map.Vprocs)+1)
 		for vproc := range s.outletOf {
@@ -98,10 +99,9 @@ func (s *sender) forward(ctx context.Context, b *vector.Batch) error {
 }
 
 func (s *sender) redistribute(ctx context.Context, b *vector.Batch) error {
-	s.hashes = vector.HashRows(s.hashes, s.keys.Pick(b).Columns, b.Rows)
-	outlets, outletOf, owners := s.outlets, s.outletOf, s.step.Map
-	for row, hash := range s.hashes {
-		if i := outletOf[owners.Owner(hash)]; i >= 0 {
+	outlets, outletOf := s.outlets, s.outletOf
+	for row, owner := range s.owners(s.keys.Pick(b)) {
+		if i := outletOf[owner]; i >= 0 {
 			outlets[i].rows = append(outlets[i].rows, int32(row))
 		}
 	}
@@ -114,6 +114,25 @@ func (s *sender) redistribute(ctx context.Context, b *vector.Batch) error {
 		}
 	}
 	return nil
+}
+
+// owners returns the vproc that each row goes to.
+func (s *sender) owners(keys *vector.Batch) []uint64 {
+	m := s.step.Map
+	if s.step.Route == plan.ToHolder {
+		s.hashes = s.hashes[:0]
+		for row, id := range keys.Columns[0].Ints {
+			if s.hashes = append(s.hashes, uint64(catalog.Holder(id))); keys.Columns[0].IsNull(row) {
+				s.hashes[row] = uint64(m.Vprocs[row%len(m.Vprocs)])
+			}
+		}
+		return s.hashes
+	}
+	s.hashes = vector.HashRows(s.hashes, keys.Columns, keys.Rows)
+	for row, hash := range s.hashes {
+		s.hashes[row] = uint64(m.Owner(hash))
+	}
+	return s.hashes
 }
 
 func (s *sender) pendingOf(o *outlet) *vector.Batch {

@@ -1,10 +1,29 @@
 // Package optimizer turns a logical plan into steps. It is not a supported API.
+//
+//	logical plan ─▶ rewrites ─▶ search ─▶ finishing passes ─▶ steps
+//
+// The rewrites (see passes) remove subqueries, move conditions down and drop what is not needed.
+//
+// The search goes bottom-up, and makes a fragment of each node: a tree of operators, an estimate
+// of its rows, and its placement, which says at what sites the rows lie and by what hash. Where
+// an operator needs another placement, an exchange goes below it. A run of joins is planned as
+// a whole (joinsearch.go): one search chooses order, build sides and movement together, and keeps
+// the best plan for each placement of each set of tables.
+//
+// Last, joins send key filters down to scans, and the tree is cut into steps at its exchanges.
+//
+// Statistics guide choices, and never decide a result. Only declared keys and NOT NULL do.
 package optimizer
 
 import (
+	"fmt"
+	"slices"
+
 	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/internal/types"
 )
 
 // Env is what the optimizer knows of the warehouse.
@@ -15,19 +34,145 @@ type Env struct {
 	Stats func(*catalog.Table) *catalog.TableStats
 	// Nodes counts the machines, and Cores the processors of each.
 	Nodes, Cores int
-	// Memory is the bytes that the statement may hold on a node; 0 for no limit.
-	Memory int64
 	// Disabled names the optional passes to leave out.
 	Disabled []string
+	// Verify checks the plan after every pass, and not only the last.
+	Verify bool
 }
 
-// Optimize turns q, which it consumes, into steps.
-func Optimize(q *plan.Query, env Env) (*plan.Plan, error) {
-	return nil, sqlerr.New(sqlerr.NotSupported, "the optimizer has no passes")
+type optimizer struct {
+	env        Env
+	root       plan.Node
+	shared     []plan.Node // an entry is nil once nothing reads it
+	output     []plan.Column
+	lastColumn expr.ColumnID
+
+	// The search fills the rest.
+	physical  bool
+	fragments []*fragment // of shared
+	stats     map[expr.ColumnID]columnStats
+	rows      map[plan.Node]float64
+	keyShares map[*plan.Join][]float64 // for each key, the share of left rows expected to have a match
+}
+
+type pass struct {
+	name     string
+	optional bool
+	run      func(*optimizer) error
+}
+
+// The choices of the search that can be switched off like passes.
+const (
+	joinOrder        = "join_order"
+	broadcasting     = "broadcast"
+	earlyAggregation = "early_aggregation"
+	localAggregation = "local_aggregation"
+)
+
+func passes() []pass {
+	return []pass{
+		{"inline", false, (*optimizer).inlineShared},
+		{"pushdown", true, eachTree((*optimizer).pushFilters)},
+		{"unnest", false, (*optimizer).unnestAll},
+		{"pushdown", true, eachTree((*optimizer).pushFilters)},
+		{"dependent_keys", true, eachTree((*optimizer).dropDependentKeys)},
+		{"split_distinct", true, eachTree((*optimizer).splitDistinct)},
+		{"prune", true, (*optimizer).prune},
+		{"search", false, (*optimizer).search},
+		{"key_filters", true, (*optimizer).placeKeyFilters},
+		{"prune", true, (*optimizer).prune},
+	}
+}
+
+// eachTree makes a pass of a rewrite of one tree.
+func eachTree(rewrite func(*optimizer, plan.Node) plan.Node) func(*optimizer) error {
+	return func(o *optimizer) error {
+		for _, tree := range o.trees() {
+			*tree = rewrite(o, *tree)
+		}
+		return nil
+	}
+}
+
+// trees returns the places of the shared definitions, and then of the root.
+func (o *optimizer) trees() (trees []*plan.Node) {
+	for i := range o.shared {
+		if o.shared[i] != nil {
+			trees = append(trees, &o.shared[i])
+		}
+	}
+	return append(trees, &o.root)
 }
 
 // OptionalPasses returns the names that Env.Disabled accepts.
-func OptionalPasses() []string { return nil }
+func OptionalPasses() []string {
+	names := []string{joinOrder, broadcasting, earlyAggregation, localAggregation}
+	for _, p := range passes() {
+		if p.optional && !slices.Contains(names, p.name) {
+			names = append(names, p.name)
+		}
+	}
+	return names
+}
 
-// Explain describes a plan, and with profiles what it did when it ran.
-func Explain(p *plan.Plan, profiles []plan.StepProfile) []string { return nil }
+func (o *optimizer) enabled(name string) bool { return !slices.Contains(o.env.Disabled, name) }
+
+// Optimize turns q, which it consumes, into steps.
+func Optimize(q *plan.Query, env Env) (*plan.Plan, error) {
+	o := &optimizer{env: env, root: q.Root, shared: q.Shared, output: q.Output, lastColumn: q.LastColumn}
+	all := passes()
+	for i, p := range all {
+		if p.optional && !o.enabled(p.name) {
+			continue
+		}
+		if err := p.run(o); err != nil {
+			return nil, err
+		}
+		if env.Verify || i == len(all)-1 {
+			if err := o.verify(); err != nil {
+				return nil, sqlerr.New(sqlerr.Internal, "the plan is wrong after the pass %s: %v", p.name, err)
+			}
+		}
+	}
+	return o.cutIntoSteps(), nil
+}
+
+func (o *optimizer) newColumn(name string, t types.Type) plan.Column {
+	o.lastColumn++
+	return plan.Column{ID: o.lastColumn, Type: t, Name: name}
+}
+
+// verify checks that every node is given the columns that it reads.
+func (o *optimizer) verify() error {
+	for _, tree := range o.trees() {
+		if err := verifyColumns(*tree, expr.ColumnSet{}); err != nil {
+			return err
+		}
+	}
+	if missing := setOf(o.output).Minus(produced(o.root)); !missing.Empty() {
+		return fmt.Errorf("the result lacks columns %v", missing.IDs())
+	}
+	return nil
+}
+
+func verifyColumns(n plan.Node, outer expr.ColumnSet) error {
+	given := outer
+	if s, ok := n.(*plan.Scan); ok {
+		for _, c := range slices.Concat(s.Read, s.Tested) {
+			given.Add(c.ID)
+		}
+	}
+	for _, input := range n.Inputs() {
+		if err := verifyColumns(*input, outer); err != nil {
+			return err
+		}
+		given = given.Union(produced(*input))
+		if j, ok := n.(*plan.Join); ok && j.Dependent {
+			outer = given
+		}
+	}
+	if missing := reads(n).Minus(given); !missing.Empty() {
+		return fmt.Errorf("a %T is not given columns %v", n, missing.IDs())
+	}
+	return nil
+}

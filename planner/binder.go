@@ -5,6 +5,7 @@ import (
 
 	"vitess.io/vitess/go/vt/sqlparser"
 
+	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
@@ -17,7 +18,7 @@ const (
 	MaxColumns      = 4096 // of a table or a select list
 	MaxNameLength   = 64   // characters in the name of a database, table, view or column
 	MaxDepth        = 4000 // of operators, joins, subqueries and views; AND, OR and UNION chains count once
-	MaxJoins        = 4000 // counting subqueries, INTERSECT and EXCEPT
+	MaxJoins        = 1000 // counting subqueries, INTERSECT and EXCEPT
 	MaxGroupingSets = 4096
 
 	// These two stop a short text from expanding into a huge plan.
@@ -42,8 +43,11 @@ type planState struct {
 	warnings   []string
 
 	usesSession bool
-	recursions  int // Recursive nodes made
-	workTables  int // WorkTable nodes made
+	tables      []*catalog.Table
+	locking     Locking
+	changesRows bool // scans also read row ids
+	recursions  int  // Recursive nodes made
+	workTables  int  // WorkTable nodes made
 
 	depth, joins, copiedNodes int
 }
@@ -81,6 +85,17 @@ func (b *binder) bindStatement(statement sqlparser.Statement) (Statement, error)
 		return b.bindTopQuery(s)
 	case *sqlparser.Insert:
 		return b.bindInsert(s)
+	case *sqlparser.Update:
+		return b.bindUpdate(s)
+	case *sqlparser.Delete:
+		return b.bindDelete(s)
+	case *sqlparser.AlterTable:
+		return b.bindAlterTable(s)
+	case *sqlparser.RenameTable:
+		return b.bindRenameTables(s)
+	case *sqlparser.Analyze, *sqlparser.LockTables, *sqlparser.UnlockTables:
+		// Statistics keep themselves fresh, and a dump's table locks only hasten its inserts.
+		return &Empty{}, nil
 	case *sqlparser.ExplainStmt:
 		return b.bindExplain(s)
 	case *sqlparser.CreateDatabase:
@@ -117,14 +132,7 @@ func (b *binder) bindStatement(statement sqlparser.Statement) (Statement, error)
 
 // statementName returns the keywords that a statement begins with.
 func statementName(statement sqlparser.Statement) string {
-	switch statement.(type) {
-	case *sqlparser.Update:
-		return "UPDATE"
-	case *sqlparser.Delete:
-		return "DELETE"
-	case *sqlparser.AlterTable:
-		return "changing a table's columns, indexes or name"
-	}
+
 	first, _, _ := strings.Cut(sqlparser.String(statement), " ")
 	return "this " + strings.ToUpper(first) + " statement"
 }
@@ -141,7 +149,7 @@ func (b *binder) bindTopQuery(s sqlparser.TableStatement) (*Query, error) {
 func (b *binder) finish(root plan.Node, output []plan.Column) Query {
 	return Query{
 		Plan:    &plan.Query{Root: root, Output: output, Shared: b.shared, LastColumn: b.lastColumn},
-		Sources: b.sources, UsesSession: b.usesSession, Warnings: b.warnings,
+		Sources: b.sources, UsesSession: b.usesSession, Tables: b.tables, Locking: b.locking, Warnings: b.warnings,
 	}
 }
 

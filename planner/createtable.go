@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -18,15 +19,14 @@ func (b *binder) bindCreateTable(s *sqlparser.CreateTable) (Statement, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case s.Temp:
-		return nil, unsupported("a temporary table")
+
 	case s.IgnoreOrReplace != sqlparser.NoIgnoreOrReplace:
 		return nil, unsupported("IGNORE or REPLACE in CREATE TABLE")
 	case s.OptLike != nil:
 		return b.bindCreateLike(name, s)
 	}
 	table := &catalog.Table{Database: name.Database, Name: name.Name}
-	create := &CreateTable{Table: table, IfNotExists: s.IfNotExists, Nodegroup: b.text.Placement.Nodegroup}
+	create := &CreateTable{Table: table, IfNotExists: s.IfNotExists, Temporary: s.Temp, Nodegroup: b.text.Placement.Nodegroup}
 	if err := b.bindColumns(table, s.TableSpec); err != nil {
 		return nil, err
 	}
@@ -43,7 +43,7 @@ func (b *binder) bindCreateTable(s *sqlparser.CreateTable) (Statement, error) {
 		err = b.bindTableSpec(table, s.TableSpec)
 	}
 	if err == nil && s.Select != nil {
-		create.Fill, err = b.insertRelation(table, positions, source)
+		create.Fill, err = b.insertRelation(nil, table, positions, source)
 	}
 	create.Warnings = b.warnings
 	return create, err
@@ -54,22 +54,8 @@ func (b *binder) bindTableSpec(table *catalog.Table, spec *sqlparser.TableSpec) 
 	if err := b.bindConstraints(table, spec); err != nil {
 		return err
 	}
-	for i := range table.Columns {
-		if err := b.checkDefault(&table.Columns[i]); err != nil {
-			return err
-		}
-	}
-	for _, option := range spec.Options {
-		switch strings.ToLower(option.Name) {
-		case "comment":
-			table.Comment = option.Value.Val
-		case "collate":
-			b.noteCollation(option.String)
-		case "charset":
-			b.noteCharset(option.String)
-		case "union", "connection", "encryption", "password", "data directory", "index directory":
-			return unsupported("table option %s", strings.ToUpper(option.Name))
-		}
+	if err := cmp.Or(b.checkDefinition(table), b.bindTableOptions(table, spec.Options)); err != nil {
+		return err
 	}
 	if spec.PartitionOption != nil {
 		return unsupported("PARTITION BY")
@@ -81,6 +67,24 @@ func (b *binder) bindTableSpec(table *catalog.Table, spec *sqlparser.TableSpec) 
 	return place(table, b.text.Placement)
 }
 
+func (b *binder) bindTableOptions(table *catalog.Table, options sqlparser.TableOptions) error {
+	for _, option := range options {
+		switch strings.ToLower(option.Name) {
+		case "comment":
+			table.Comment = option.Value.Val
+		case "auto_increment":
+			table.FirstNumber, _ = types.ParseInt([]byte(option.Value.Val))
+		case "collate":
+			b.noteCollation(option.String)
+		case "charset":
+			b.noteCharset(option.String)
+		case "union", "connection", "encryption", "password", "data directory", "index directory":
+			return unsupported("table option %s", strings.ToUpper(option.Name))
+		}
+	}
+	return nil
+}
+
 func (b *binder) bindCreateLike(name Name, s *sqlparser.CreateTable) (Statement, error) {
 	model, err := b.storedTable(s.OptLike.LikeTable)
 	if err != nil {
@@ -88,7 +92,8 @@ func (b *binder) bindCreateLike(name Name, s *sqlparser.CreateTable) (Statement,
 	}
 	table := *model
 	table.ID, table.Database, table.Name = 0, name.Database, name.Name
-	return &CreateTable{Table: &table, IfNotExists: s.IfNotExists}, nil
+	table.ForeignKeys, table.FirstNumber, table.Session = nil, 0, 0
+	return &CreateTable{Table: &table, IfNotExists: s.IfNotExists, Temporary: s.Temp}, nil
 }
 
 func (b *binder) bindColumns(table *catalog.Table, spec *sqlparser.TableSpec) error {
@@ -115,7 +120,8 @@ func (b *binder) bindColumns(table *catalog.Table, spec *sqlparser.TableSpec) er
 }
 
 func addColumn(table *catalog.Table, column catalog.Column) {
-	column.ID = catalog.ColumnID(len(table.Columns) + 1)
+	table.LastColumn++
+	column.ID = table.LastColumn
 	table.Columns = append(table.Columns, column)
 }
 
@@ -149,7 +155,8 @@ func (b *binder) defineColumn(definition *sqlparser.ColumnDefinition) (catalog.C
 		return column, unsupported("an INVISIBLE column")
 	}
 	b.noteCollation(options.Collate)
-	column.NotNull = options.Null != nil && !*options.Null
+	column.AutoIncrement = options.Autoincrement
+	column.NotNull = options.Null != nil && !*options.Null || column.AutoIncrement
 	if options.Comment != nil {
 		column.Comment = options.Comment.Val
 	}
@@ -177,17 +184,6 @@ func columnType(definition *sqlparser.ColumnType) (types.Type, error) {
 		sizes = []int{1}
 	}
 	return typeNamed(name, definition.Unsigned, sizes)
-}
-
-// checkDefault tries a default, so that a bad one fails now and not at the first INSERT.
-func (b *binder) checkDefault(column *catalog.Column) error {
-	if column.Default == "" {
-		return nil
-	}
-	if _, err := b.bindDefault(column); err != nil {
-		return sqlerr.New(sqlerr.InvalidDefault, "invalid default for column '%s': %s", column.Name, sqlerr.From(err).Message)
-	}
-	return nil
 }
 
 // addQueryColumns adds the columns of CREATE TABLE … AS that the statement does

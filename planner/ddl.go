@@ -28,11 +28,9 @@ func (b *binder) bindCreateDatabase(s *sqlparser.CreateDatabase) (Statement, err
 }
 
 func (b *binder) bindDropTables(s *sqlparser.DropTable) (Statement, error) {
-	if s.Temp {
-		return nil, unsupported("a temporary table")
-	}
+
 	names, err := b.qualifyAll(s.FromTables)
-	return &DropTables{Names: names, IfExists: s.IfExists}, err
+	return &DropTables{Names: names, IfExists: s.IfExists, Temporary: s.Temp}, err
 }
 
 // bindCommand binds a statement that Vitess does not parse.
@@ -43,8 +41,11 @@ func (b *binder) bindCommand(command sqltext.Command) (Statement, error) {
 		if err != nil {
 			return nil, err
 		}
-		table := *old
-		return &AlterPlacement{Table: &table, Nodegroup: c.Placement.Nodegroup}, place(&table, c.Placement)
+		a := &alteration{binder: b, AlterTable: &AlterTable{Old: old, New: old.Clone(), Nodegroup: c.Placement.Nodegroup}, rewrites: true}
+		if err := place(a.New, c.Placement); err != nil {
+			return nil, err
+		}
+		return a.finish()
 	case *sqltext.CheckTable:
 		check := &CheckTables{}
 		for _, name := range c.Tables {

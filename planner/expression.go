@@ -116,8 +116,10 @@ func (c *clause) bindNode(e sqlparser.Expr) (*expr.Expr, error) {
 		return c.bindInCharset(e.Expr, e.Type)
 	case *sqlparser.ConvertExpr: // BINARY x; every other cast is a marker.
 		return c.bindInCharset(e.Expr, e.Type.Type)
+	case *sqlparser.ValuesFuncExpr:
+		return c.bindProposed(e)
 	case *sqlparser.Default:
-		return nil, sqlerr.New(sqlerr.Syntax, "DEFAULT can stand only for a whole value of INSERT")
+		return nil, sqlerr.New(sqlerr.Syntax, "DEFAULT can stand only for a whole value of INSERT or SET")
 	}
 	return c.bindSpecialCall(e)
 }

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"slices"
 	"strings"
 
 	"vitess.io/vitess/go/vt/sqlparser"
@@ -9,6 +10,7 @@ import (
 	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/planner/sqltext"
 )
 
@@ -142,6 +144,15 @@ func (b *binder) scan(table *catalog.Table, alias string) relation {
 	}
 	for i, id := range table.PrimaryKey {
 		rowKey[i] = fields[table.Position(id)].ID
+	}
+	if b.changesRows {
+		scan.Read = append(scan.Read, plan.ScanColumn{Column: b.newColumn("row_id", types.Of(types.BigInt)), Source: plan.RowIDSource})
+		for i := range fields {
+			fields[i].origin = scan
+		}
+	}
+	if !slices.Contains(b.tables, table) {
+		b.tables = append(b.tables, table)
 	}
 	return relation{node: scan, fields: fields}
 }

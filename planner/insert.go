@@ -13,28 +13,16 @@ import (
 	"github.com/warehouse/warehouse/internal/types"
 )
 
-// PlanLoad plans a bulk load. The source's fields go, in order, to the table's
-// columns at the given positions, and have those columns' types and constraints
-// already. Other columns get their defaults.
-func PlanLoad(table *catalog.Table, columns []int, source *Source, env Env) (*Insert, error) {
+// PlanLoad plans a bulk load. The source's fields go, in order, to the table's columns at the given
+// positions, and have those columns' types and constraints already. Other columns get their defaults.
+func PlanLoad(table *catalog.Table, positions []int, source *Source, env Env) (*Change, error) {
 	b := newBinder(&Parsed{}, env)
-	supplied := make([]catalog.Column, len(columns))
-	for i, position := range columns {
-		supplied[i] = table.Columns[position]
-	}
-	rows := b.read(source, supplied)
-	return b.planInsert(table, rows.node, columns, rows.refs())
+	rows := b.read(source, source.Columns)
+	return b.planInsert(nil, table, rows.node, positions, rows.refs())
 }
 
-func (b *binder) bindInsert(s *sqlparser.Insert) (*Insert, error) {
-	switch {
-	case s.Action == sqlparser.ReplaceAct:
-		return nil, unsupported("REPLACE")
-	case bool(s.Ignore):
-		return nil, unsupported("INSERT IGNORE")
-	case len(s.OnDup) > 0:
-		return nil, unsupported("ON DUPLICATE KEY UPDATE")
-	case len(s.Partitions) > 0:
+func (b *binder) bindInsert(s *sqlparser.Insert) (*Change, error) {
+	if len(s.Partitions) > 0 {
 		return nil, unsupported("choosing partitions with PARTITION (…)")
 	}
 	name, err := s.Table.TableName()
@@ -51,13 +39,17 @@ func (b *binder) bindInsert(s *sqlparser.Insert) (*Insert, error) {
 	}
 	switch rows := s.Rows.(type) {
 	case sqlparser.Values:
-		return b.bindInsertValues(table, positions, rows)
+		values, err := b.bindInsertValues(table, positions, rows)
+		if err != nil {
+			return nil, err
+		}
+		return b.planInsert(s, table, values, positions, refsOf(values.Columns()))
 	case sqlparser.TableStatement:
 		source, err := b.bindQuery(rows, surroundings{})
 		if err != nil {
 			return nil, err
 		}
-		return b.insertRelation(table, positions, source)
+		return b.insertRelation(s, table, positions, source)
 	}
 	return nil, unsupported("this form of INSERT")
 }
@@ -95,37 +87,6 @@ func findColumn(table *catalog.Table, name string, code sqlerr.Code) (int, error
 	return 0, suggest(sqlerr.New(code, "table '%s' has no column '%s'", table.Name, name), name, names)
 }
 
-func (b *binder) bindInsertValues(table *catalog.Table, positions []int, rows sqlparser.Values) (*Insert, error) {
-	list, defaults := b.newRowList(surroundings{}), make([]*expr.Expr, len(positions))
-	for r, tuple := range rows {
-		if len(tuple) != len(positions) {
-			return nil, sqlerr.New(sqlerr.ValueCount, "row %d has %d values for %d columns", r+1, len(tuple), len(positions))
-		}
-		row := make([]*expr.Expr, len(tuple))
-		for i, e := range tuple {
-			var err error
-			column := &table.Columns[positions[i]]
-			if d, ok := e.(*sqlparser.Default); ok && d.ColName == "" {
-				if defaults[i] == nil {
-					defaults[i], err = b.bindDefault(column)
-				}
-				row[i] = defaults[i]
-			} else if row[i], err = list.clause.bind(e); err == nil {
-				row[i], err = assignNow(row[i], column)
-			}
-			if err != nil {
-				return nil, inRow(err, r, len(rows))
-			}
-		}
-		list.add(row)
-	}
-	output := make([]plan.Column, len(positions))
-	for i, position := range positions {
-		output[i] = b.newColumn(table.Columns[position].Name, table.Columns[position].Type)
-	}
-	return b.planInsert(table, list.node(output), positions, refsOf(output))
-}
-
 // assignNow converts a value for a column. A constant that the column refuses fails at once.
 func assignNow(value *expr.Expr, column *catalog.Column) (*expr.Expr, error) {
 	assigned, err := expr.Assign(value, *column)
@@ -145,41 +106,108 @@ func inRow(err error, row, rows int) error {
 	return &e
 }
 
-func (b *binder) insertRelation(table *catalog.Table, positions []int, source relation) (*Insert, error) {
+// AsSupplied returns a column as INSERT or a load supplies it: one that is numbered takes NULL.
+func AsSupplied(column catalog.Column) *catalog.Column {
+	column.NotNull = column.NotNull && !column.AutoIncrement
+	return &column
+}
+
+func (b *binder) bindInsertValues(table *catalog.Table, positions []int, rows sqlparser.Values) (plan.Node, error) {
+	list, defaults := b.newRowList(surroundings{}), make([]*expr.Expr, len(positions))
+	columns, output := make([]*catalog.Column, len(positions)), make([]plan.Column, len(positions))
+	for i, position := range positions {
+		columns[i] = AsSupplied(table.Columns[position])
+		output[i] = b.newColumn(columns[i].Name, columns[i].Type)
+	}
+	for r, tuple := range rows {
+		if len(tuple) != len(positions) {
+			return nil, sqlerr.New(sqlerr.ValueCount, "row %d has %d values for %d columns", r+1, len(tuple), len(positions))
+		}
+		row := make([]*expr.Expr, len(tuple))
+		for i, e := range tuple {
+			var err error
+			if d, ok := e.(*sqlparser.Default); ok && d.ColName == "" {
+				if defaults[i] == nil {
+					defaults[i], err = b.bindDefault(columns[i])
+				}
+				row[i] = defaults[i]
+			} else if row[i], err = list.clause.bind(e); err == nil {
+				row[i], err = assignNow(row[i], columns[i])
+			}
+			if err != nil {
+				return nil, inRow(err, r, len(rows))
+			}
+		}
+		list.add(row)
+	}
+	return list.node(output), nil
+}
+
+func (b *binder) insertRelation(s *sqlparser.Insert, table *catalog.Table, positions []int, source relation) (*Change, error) {
 	if len(source.fields) != len(positions) {
 		return nil, sqlerr.New(sqlerr.ValueCount, "the query has %d columns, and INSERT has %d", len(source.fields), len(positions))
 	}
 	values := source.refs()
 	for i, position := range positions {
 		var err error
-		if values[i], err = expr.Assign(values[i], table.Columns[position]); err != nil {
+		if values[i], err = expr.Assign(values[i], *AsSupplied(table.Columns[position])); err != nil {
 			return nil, err
 		}
 	}
-	return b.planInsert(table, source.node, positions, values)
+	return b.planInsert(s, table, source.node, positions, values)
 }
 
 // planInsert inserts values, already converted, at the given positions, and defaults elsewhere.
-func (b *binder) planInsert(table *catalog.Table, input plan.Node, positions []int, values []*expr.Expr) (*Insert, error) {
-	row, fields := make([]*expr.Expr, len(table.Columns)), make([]field, len(table.Columns))
+// The statement, if there is one, says what to do about duplicate keys.
+func (b *binder) planInsert(s *sqlparser.Insert, table *catalog.Table, input plan.Node, positions []int, values []*expr.Expr) (*Change, error) {
+	row, err := b.completeRow(table, positions, values)
+	if err != nil {
+		return nil, err
+	}
+	input, numbered, err := b.number(table, input, row)
+	if err != nil {
+		return nil, err
+	}
+	var change *Change
+	if s != nil && (s.Action == sqlparser.ReplaceAct || bool(s.Ignore) || len(s.OnDup) > 0) && len(table.UniqueKeys()) > 0 {
+		change, err = b.stageInsert(s, table, b.reshape(input, row, make([]field, len(row))))
+	} else {
+		change, err = b.planChange(rowChange{table: table, input: input, values: row})
+	}
+	if err == nil {
+		change.Numbered = numbered
+	}
+	return change, err
+}
+
+func (b *binder) completeRow(table *catalog.Table, positions []int, values []*expr.Expr) (row []*expr.Expr, err error) {
+	row = make([]*expr.Expr, len(table.Columns))
 	for i, position := range positions {
 		row[position] = values[i]
 	}
-	for i := range table.Columns {
-		fields[i].Name = table.Columns[i].Name
-		if row[i] != nil {
-			continue
-		}
-		var err error
-		if row[i], err = b.bindDefault(&table.Columns[i]); err != nil {
-			return nil, err
+	for i := 0; i < len(row) && err == nil; i++ {
+		if row[i] == nil {
+			row[i], err = b.bindDefault(AsSupplied(table.Columns[i]))
 		}
 	}
-	rows := b.reshape(input, row, fields)
-	root := &plan.Insert{
-		Input: rows.node, Table: table, Values: plan.IDs(rows.columns()), Count: b.newColumn("rows", types.Of(types.BigInt)),
+	return row, err
+}
+
+// number fills in the AUTO_INCREMENT column of a row, and reports whether the table has one.
+func (b *binder) number(table *catalog.Table, input plan.Node, row []*expr.Expr) (plan.Node, bool, error) {
+	at := slices.IndexFunc(table.Columns, func(c catalog.Column) bool { return c.AutoIncrement })
+	if at < 0 {
+		return input, false, nil
 	}
-	return &Insert{Query: b.finish(root, root.Columns()), Table: table}, nil
+	p, name := b.project(input), table.Columns[at].Name
+	given, err := expr.Cast(row[at], types.Of(types.BigInt))
+	if err != nil {
+		return nil, false, err
+	}
+	node := &plan.Number{Given: p.column(given, name).ID, Output: b.newColumn(name, given.Type)}
+	node.Input = p.extended()
+	row[at], err = expr.Assign(node.Output.Ref(), *AsSupplied(table.Columns[at]))
+	return node, true, err
 }
 
 // bindDefault returns a column's default, converted for it.
@@ -190,18 +218,13 @@ func (b *binder) bindDefault(column *catalog.Column) (*expr.Expr, error) {
 		}
 		return expr.Const(types.NullValue(), column.Type), nil
 	}
-	inner, err := b.other("SELECT ("+column.Default+")", b.database)
+	inner, e, err := b.storedExpression(column.Default)
 	if err != nil {
 		return nil, err
 	}
-	if s, ok := inner.text.AST.(*sqlparser.Select); ok {
-		if item, ok := s.SelectExprs.Exprs[0].(*sqlparser.AliasedExpr); ok {
-			value, err := inner.bindRowless(item.Expr, "a default")
-			if err != nil {
-				return nil, sqlerr.From(err).At(sqlerr.Position{})
-			}
-			return assignNow(value, column)
-		}
+	value, err := inner.bindRowless(e, "a default")
+	if err != nil {
+		return nil, sqlerr.From(err).At(sqlerr.Position{})
 	}
-	return nil, sqlerr.New(sqlerr.Corrupt, "the default of column '%s' is not an expression", column.Name)
+	return assignNow(value, column)
 }

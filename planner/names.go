@@ -99,3 +99,8 @@ func (b *binder) unknownTable(name Name, around surroundings) error {
 	}
 	return suggest(err, name.Name, append(candidates, b.env.Catalog.Names(name.Database)...))
 }
+
+// StoredTable returns the table of a name, or the error that a statement would give.
+func StoredTable(name Name, env Env) (*catalog.Table, error) {
+	return newBinder(&Parsed{}, env).storedTable(sqlparser.NewTableNameWithQualifier(name.Name, name.Database))
+}

@@ -23,7 +23,7 @@ func (b *binder) bindQuery(query sqlparser.TableStatement, around surroundings) 
 	case *sqlparser.Select:
 		return b.bindSelect(q, around)
 	case *sqlparser.Union:
-		if err = checkLockAndInto(q.Lock, q.Into); err == nil {
+		if err = b.bindLockAndInto(q.Lock, q.Into); err == nil {
 			body, err = b.bindSetOperations(b.operandsOf(q), around)
 		}
 	case *sqlparser.ValuesStatement:
@@ -49,11 +49,17 @@ func (b *binder) bindTail(body relation, query sqlparser.TableStatement, around 
 	return block.bindRest(&sqlparser.Select{OrderBy: query.GetOrderBy(), Limit: query.GetLimit()})
 }
 
-func checkLockAndInto(lock sqlparser.Lock, into *sqlparser.SelectInto) error {
-	switch {
-	case lock != sqlparser.NoLock:
-		return unsupported("a locking read (FOR UPDATE or FOR SHARE)")
-	case into != nil:
+func (b *binder) bindLockAndInto(lock sqlparser.Lock, into *sqlparser.SelectInto) error {
+	switch lock {
+	case sqlparser.NoLock:
+	case sqlparser.ShareModeLock, sqlparser.ForShareLock:
+		b.locking = max(b.locking, ForShare)
+	case sqlparser.ForUpdateLock:
+		b.locking = ForUpdate
+	default:
+		return unsupported("NOWAIT or SKIP LOCKED")
+	}
+	if into != nil {
 		return unsupported("SELECT … INTO")
 	}
 	return nil

@@ -25,6 +25,8 @@ type field struct {
 	hidden bool
 	// rowKey is the primary key of the column's table.
 	rowKey []expr.ColumnID
+	// origin is the scan of a table's own column, in a statement that changes rows.
+	origin *plan.Scan
 }
 
 func newField(c plan.Column, name string) field {
@@ -104,6 +106,8 @@ type clause struct {
 
 	// attachments collects what must be computed before the clause's expressions.
 	attachments *[]attachment
+	// proposed is the new row, in ON DUPLICATE KEY UPDATE.
+	proposed []field
 	// lent logs the clause's columns that queries inside it have used.
 	lent []expr.ColumnID
 }

@@ -34,29 +34,34 @@ func (b *binder) newBlock(from relation, around surroundings) *block {
 }
 
 func (b *binder) bindSelect(s *sqlparser.Select, around surroundings) (relation, error) {
-	if err := checkLockAndInto(s.Lock, s.Into); err != nil {
+	if err := b.bindLockAndInto(s.Lock, s.Into); err != nil {
 		return relation{}, err
 	}
 	if s.SQLCalcFoundRows {
 		return relation{}, unsupported("SQL_CALC_FOUND_ROWS")
 	}
-	from, err := b.bindFrom(s.From, around)
+	from, err := b.bindFromWhere(s.From, s.Where, around)
 	if err != nil {
 		return relation{}, err
-	}
-	if s.Where != nil {
-		where := b.newClause("WHERE", from.fields, around)
-		condition, err := where.bindCondition(s.Where.Expr)
-		if err != nil {
-			return relation{}, err
-		}
-		from.node = filter(b.attach(from.node, *where.attachments), condition)
 	}
 	k := b.newBlock(from, around)
 	if err := k.listItems(s); err != nil {
 		return relation{}, err
 	}
 	return k.bindRest(s)
+}
+
+func (b *binder) bindFromWhere(tables []sqlparser.TableExpr, where *sqlparser.Where, around surroundings) (relation, error) {
+	from, err := b.bindFrom(tables, around)
+	if err != nil || where == nil {
+		return from, err
+	}
+	c := b.newClause("WHERE", from.fields, around)
+	condition, err := c.bindCondition(where.Expr)
+	if err == nil {
+		from.node = filter(b.attach(from.node, *c.attachments), condition)
+	}
+	return from, err
 }
 
 // rowClause returns a clause whose expressions see FROM's rows one by one.

@@ -37,12 +37,15 @@ func (b *binder) bindShowList(s *sqlparser.ShowBasic) (Statement, error) {
 		}
 		show.Kind = ShowTables
 		show.Name.Database, err = b.existingDatabase(database)
-	case sqlparser.Column:
+	case sqlparser.Column, sqlparser.Index:
 		table := s.Tbl
 		if !s.DbName.IsEmpty() {
 			table.Qualifier = s.DbName
 		}
-		err = b.describe(show, table)
+		if err = b.describe(show, table); err == nil && s.Command == sqlparser.Index {
+			show.Kind = ShowIndexes
+			_, err = b.storedTable(table)
+		}
 	case sqlparser.VariableSession, sqlparser.VariableGlobal:
 		show.Kind = ShowVariables
 	case sqlparser.Warnings:
@@ -64,6 +67,13 @@ func unquoted(pattern string) string {
 		return pattern[1 : len(pattern)-1]
 	}
 	return pattern
+}
+
+// ColumnsOf returns the columns of a table, view or source.
+func ColumnsOf(name Name, env Env) ([]catalog.Column, error) {
+	var show Show
+	err := newBinder(&Parsed{}, env).describe(&show, sqlparser.NewTableNameWithQualifier(name.Name, name.Database))
+	return show.Columns, err
 }
 
 // describe makes show list the columns of a table, view or source.

@@ -34,17 +34,47 @@ type Query struct {
 	// UsesSession says that the plan holds values that differ between runs of
 	// the same text: parameters, variables, the time, the user.
 	UsesSession bool
+	// Tables lists the stored tables that it reads, and Locking says how it asks to lock them.
+	Tables  []*catalog.Table
+	Locking Locking
 	// Warnings are for the user, and stop nothing.
 	Warnings []string
 }
 
-// Insert adds rows to a table. The root of its plan is a plan.Insert.
-type Insert struct {
+// Locking is the locking clause of a query.
+type Locking uint8
+
+// The clauses, weakest first.
+const (
+	NoLocks Locking = iota
+	ForShare
+	ForUpdate
+)
+
+// Change adds, removes or replaces rows of a table. Its plan has a row for each row that it
+// changes, and no output: the engine asks for those of the columns below that it needs.
+type Change struct {
 	Query
 	Table *catalog.Table
+	// Old and New hold a row's values before and after, by position in Table. A list is nil if the
+	// statement removes, or adds, no rows, and its values are NULL where this row is not removed, or added.
+	Old, New []plan.Column
+	// Stays is a BOOLEAN that says whether the row is added.
+	Stays plan.Column
+	// Assigned, unless it is nil, lists the only columns in which New can differ from Old.
+	Assigned []catalog.ColumnID
+	// Weight, if it has an id, is how many affected rows the row counts as.
+	Weight plan.Column
+	// Numbered says that the plan draws on the table's AUTO_INCREMENT sequence.
+	Numbered bool
+
+	// Resolve is set for an INSERT that deals with duplicate keys. The plan then changes nothing,
+	// and only yields the rows in New. Resolve plans the changes for some of them, of which no two
+	// share a key.
+	Resolve func(rows *Source) ([]*Change, error)
 }
 
-// Explain asks for the plan of a *Query or an *Insert.
+// Explain asks for the plan of a *Query or a *Change.
 type Explain struct {
 	bound
 	Analyze   bool
@@ -73,17 +103,19 @@ type CreateTable struct {
 	// engine sets in place.
 	Table       *catalog.Table
 	IfNotExists bool
+	Temporary   bool
 	Nodegroup   string // empty for all vprocs
 	// Fill, for CREATE TABLE … AS, inserts into Table.
-	Fill     *Insert
+	Fill     *Change
 	Warnings []string
 }
 
 // DropTables is DROP TABLE.
 type DropTables struct {
 	bound
-	Names    []Name
-	IfExists bool
+	Names     []Name
+	IfExists  bool
+	Temporary bool // drop no other kind
 }
 
 // Truncate is TRUNCATE TABLE.
@@ -106,12 +138,21 @@ type DropViews struct {
 	IfExists bool
 }
 
-// AlterPlacement is ALTER TABLE with placement clauses.
-type AlterPlacement struct {
+// AlterTable is ALTER TABLE, CREATE INDEX or DROP INDEX.
+type AlterTable struct {
 	bound
-	// Table is a copy of the table with its new Placement and OrderBy, but the old Placement.Map.
-	Table     *catalog.Table
+	Old, New  *catalog.Table
 	Nodegroup string // empty to stay
+	// Fill is set if the rows must be written again, or checked. It copies them to New, to which
+	// the engine first gives another ID and the nodegroup's map.
+	Fill     *Change
+	Warnings []string
+}
+
+// RenameTables is RENAME TABLE. The pairs take effect in order, and together.
+type RenameTables struct {
+	bound
+	From, To []Name
 }
 
 // CheckTables is CHECK TABLE.
@@ -176,6 +217,7 @@ const (
 	ShowDatabases   ShowKind = iota
 	ShowTables               // of Name.Database
 	ShowColumns              // of Name; see Show.Columns
+	ShowIndexes              // of Name, a table
 	ShowCreateTable          // of Name, which may be a view
 	ShowVariables
 	ShowWarnings

@@ -147,7 +147,10 @@ func (s *Store) recover() error {
 	}
 	s.checkpointed = saved.lsn
 	// The log reports its own failures, so it needs none hidden from it.
-	if s.log, err = wal.Open(s.config.FS, s.logDir(), saved.lsn, s.replay); err != nil {
+	var damage *wal.DamageError
+	if s.log, err = wal.Open(s.config.FS, s.logDir(), saved.lsn, s.replay); errors.As(err, &damage) && damage.AtStart {
+		return fmt.Errorf("%w, or else the MANIFEST file in %s has lost a checkpoint", err, s.pebbleDir())
+	} else if err != nil {
 		return err
 	}
 	return s.sweep()

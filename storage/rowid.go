@@ -10,8 +10,6 @@ import (
 // The low 48 bits count the rows that a vproc has made, and the bits above name that vproc.
 type RowID int64
 
-const rowSequenceBits = 48
-
 // idRun says that the rows from position at onwards have consecutive ids from first.
 type idRun struct {
 	first RowID
@@ -46,9 +44,6 @@ func (r RowIDs) At(position int) RowID {
 	run := r.runs[sort.Search(len(r.runs), func(i int) bool { return r.runs[i].at > position })-1]
 	return run.first + RowID(position-run.at)
 }
-
-// Consecutive returns the first id, and whether each of the others is one more than the last.
-func (r RowIDs) Consecutive() (RowID, bool) { return r.runs[0].first, len(r.runs) == 1 }
 
 // AppendTo appends every id to dst.
 func (r RowIDs) AppendTo(dst []int64) []int64 {

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -96,7 +97,7 @@ func Open(config Config) (*Store, error) {
 		tables:   map[catalog.TableID]*table{},
 		txns:     map[TxnID]*txn{},
 		prepared: map[TxnID]*txn{},
-		counters: counters{row: RowID(config.Vproc) << rowSequenceBits},
+		counters: counters{row: RowID(config.Vproc) << catalog.RowSequenceBits},
 		runs:     map[runID]*run{},
 		views:    map[uint64]int{},
 	}
@@ -144,7 +145,8 @@ func (s *Store) Close() error {
 	if err == nil {
 		err = s.checkpoint()
 	}
-	return errors.Join(err, s.log.Close(), s.db.Close())
+	// Pebble may still be writing until it is closed, and a failure then shows only afterwards.
+	return cmp.Or(errors.Join(err, s.log.Close(), s.db.Close()), s.Err())
 }
 
 // Err returns the failure that stopped the store, or nil.

@@ -133,3 +133,8 @@ func (w *Writer) Truncate(ctx context.Context) error {
 	w.writes.end(uint64(w.at.Statement))
 	return nil
 }
+
+// LockKeys locks values of some key of the table by their hashes, whichever vproc has their rows.
+func (w *Writer) LockKeys(ctx context.Context, hashes []uint64, mode lock.Mode) error {
+	return w.lockHashes(ctx, lock.Key, hashes, mode)
+}

@@ -28,13 +28,19 @@ func (a access) Scan(n *plan.Scan, env exec.Env, filters keyfilter.Source) (vect
 
 // isWrite reports whether Write carries out n. The two list the same nodes.
 func isWrite(n plan.Node) bool {
-	_, ok := n.(*plan.Insert)
-	return ok
+	switch n.(type) {
+	case *plan.Insert, *plan.Delete:
+		return true
+	}
+	return false
 }
 
 func (a access) Write(n plan.Node, input vector.Iterator, env exec.Env) (vector.Iterator, error) {
-	if n, ok := n.(*plan.Insert); ok {
-		return newInsert(n, a.store.Writer(n.Table, a.at), input, env)
+	switch n := n.(type) {
+	case *plan.Insert:
+		return newInsert(n, a.store.Writer(n.Table, a.at), input, env), nil
+	case *plan.Delete:
+		return newDeletion(n, a.store.Writer(n.Table, a.at), input), nil
 	}
 	return nil, fmt.Errorf("a %T does not write", n)
 }

@@ -2,7 +2,6 @@ package vproc
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"github.com/warehouse/warehouse/internal/exec"
@@ -11,67 +10,48 @@ import (
 	"github.com/warehouse/warehouse/storage"
 )
 
-// insert writes its input to a table, and produces one row: how many it wrote.
+// insert writes its input to a table, and passes it on.
 type insert struct {
-	node     *plan.Insert
-	input    vector.Iterator
+	vector.Iterator
 	inserter *storage.Inserter
-	from     []int // the input position of each column of the table
+	values   *exec.Picker
+	when     int // the position of the condition, or -1
 	finished bool
+
+	rows   []int32
+	chosen *vector.Batch
 }
 
-func newInsert(n *plan.Insert, w *storage.Writer, input vector.Iterator, env exec.Env) (vector.Iterator, error) {
-	layout := plan.IDs(n.Input.Columns())
-	from := make([]int, len(n.Values))
-	for i, id := range n.Values {
-		if from[i] = slices.Index(layout, id); from[i] < 0 {
-			return nil, fmt.Errorf("the input of an insert lacks a value for column %s", n.Table.Columns[i].Name)
-		}
+func newInsert(n *plan.Insert, w *storage.Writer, input vector.Iterator, env exec.Env) vector.Iterator {
+	layout := n.Input.Columns()
+	return &insert{
+		Iterator: input, inserter: w.NewInserter(env.Memory), values: exec.NewPicker(layout, n.Values),
+		when: slices.Index(plan.IDs(layout), n.When), chosen: vector.NewBatch(n.Table.Types()),
 	}
-	return &insert{node: n, input: input, inserter: w.NewInserter(env.Memory), from: from}, nil
 }
-
-func (it *insert) Open(ctx context.Context) error { return it.input.Open(ctx) }
 
 func (it *insert) Next(ctx context.Context) (*vector.Batch, error) {
-	if it.finished {
-		return nil, nil
-	}
-	it.finished = true
-	written, err := it.drain(ctx)
-	if err != nil {
+	b, err := it.Iterator.Next(ctx)
+	switch {
+	case err != nil || it.finished:
 		return nil, err
+	case b == nil:
+		it.finished = true
+		return nil, it.inserter.Finish(ctx)
+	case it.when < 0:
+		return b, it.inserter.Add(it.values.Pick(b))
 	}
-	if err := it.inserter.Finish(ctx); err != nil {
-		return nil, err
+	it.rows = it.rows[:0]
+	for row, truth := range b.Columns[it.when].Ints {
+		if truth != 0 && !b.Columns[it.when].IsNull(row) {
+			it.rows = append(it.rows, int32(row))
+		}
 	}
-	count := vector.New(it.node.Count.Type)
-	count.AppendInt(written)
-	return &vector.Batch{Rows: 1, Columns: []*vector.Vector{count}}, nil
-}
-
-func (it *insert) drain(ctx context.Context) (written int64, err error) {
-	rows := vector.Batch{Columns: make([]*vector.Vector, len(it.from))}
-	for {
-		if err := context.Cause(ctx); err != nil {
-			return 0, err
-		}
-		b, err := it.input.Next(ctx)
-		if b == nil || err != nil {
-			return written, err
-		}
-		rows.Rows = b.Rows
-		for i, position := range it.from {
-			rows.Columns[i] = b.Columns[position]
-		}
-		if err := it.inserter.Add(&rows); err != nil {
-			return 0, err
-		}
-		written += int64(b.Rows)
-	}
+	it.chosen.Gather(it.values.Pick(b), it.rows)
+	return b, it.inserter.Add(it.chosen)
 }
 
 func (it *insert) Close() {
-	it.input.Close()
+	it.Iterator.Close()
 	it.inserter.Close()
 }

@@ -44,6 +44,13 @@ type (
 		Snapshot storage.Snapshot
 		Mode     lock.Mode
 	}
+	// LockKeys locks values of a key by their hashes.
+	LockKeys struct {
+		Table    *catalog.Table
+		Snapshot storage.Snapshot
+		Hashes   []uint64
+		Mode     lock.Mode
+	}
 	// Undo reverses a transaction's statements from the given one on.
 	Undo struct {
 		Txn  storage.TxnID
@@ -117,6 +124,9 @@ func (Truncate) Kind() string { return "Truncate" }
 
 // Kind implements bynet.Message.
 func (LockTable) Kind() string { return "LockTable" }
+
+// Kind implements bynet.Message.
+func (LockKeys) Kind() string { return "LockKeys" }
 
 // Kind implements bynet.Message.
 func (Undo) Kind() string { return "Undo" }

@@ -122,10 +122,7 @@ func (g *openSegment) rowIDBlock() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if first, consecutive := ids.Consecutive(); consecutive {
-		block, _ := column.AppendSequence(nil, int64(first), g.Rows())
-		return block, nil
-	}
+
 	block, _ := new(column.Encoder).Encode(nil, &vector.Vector{Type: types.Of(types.BigInt), Ints: ids.AppendTo(nil)})
 	return block, nil
 }

@@ -105,6 +105,8 @@ func (v *Vproc) Handle(ctx context.Context, request bynet.Message) (bynet.Messag
 		return Done{}, v.store.Writer(m.Table, m.Snapshot).Truncate(ctx)
 	case LockTable:
 		return Done{}, v.store.Writer(m.Table, m.Snapshot).LockTable(ctx, m.Mode)
+	case LockKeys:
+		return Done{}, v.store.Writer(m.Table, m.Snapshot).LockKeys(ctx, m.Hashes, m.Mode)
 	case Undo:
 		v.store.Undo(m.Txn, m.From)
 		return Done{}, nil

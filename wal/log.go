@@ -146,7 +146,7 @@ func (l *Log) Require(lsn LSN) error {
 	if n := len(l.files); n > 0 {
 		file = l.path(l.files[n-1])
 	}
-	return &DamageError{file, fmt.Sprintf("it ends at record %d, but record %d was committed", last, lsn)}
+	return &DamageError{File: file, Reason: fmt.Sprintf("it ends at record %d, but record %d was committed", last, lsn)}
 }
 
 // Cut starts a new file and removes those that hold nothing after lsn. Later calls of Open

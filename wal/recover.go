@@ -17,6 +17,9 @@ const fileSuffix = ".log"
 type DamageError struct {
 	File   string
 	Reason string
+	// AtStart says that the log begins later than its caller expects. The caller's own
+	// record of its position may then be what is damaged.
+	AtStart bool
 }
 
 func (e *DamageError) Error() string {
@@ -68,8 +71,9 @@ func (l *Log) listFiles() error {
 // missing describes a gap before the i'th file.
 func (l *Log) missing(i int) error {
 	return &DamageError{
-		File:   l.path(l.files[max(i-1, 0)]),
-		Reason: fmt.Sprintf("records %d to %d are missing", l.last+1, l.files[i]-1),
+		File:    l.path(l.files[max(i-1, 0)]),
+		Reason:  fmt.Sprintf("records %d to %d are missing", l.last+1, l.files[i]-1),
+		AtStart: i == 0,
 	}
 }
 
@@ -88,7 +92,7 @@ func (l *Log) replayFile(first LSN, replay func(LSN, []byte) error) error {
 		payload, intact := h.payload(rest)
 		if !ok || !intact || h.lsn != lsn {
 			if vouchesFor(rest, lsn) {
-				return &DamageError{path, fmt.Sprintf("record %d at byte %d fails its checksum", lsn, len(data)-len(rest))}
+				return &DamageError{File: path, Reason: fmt.Sprintf("record %d at byte %d fails its checksum", lsn, len(data)-len(rest))}
 			}
 			return nil
 		}

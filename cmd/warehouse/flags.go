@@ -1,10 +1,12 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"os"
 	"os/signal"
+	"runtime/pprof"
 	"syscall"
 
 	"github.com/spf13/pflag"
@@ -20,6 +22,7 @@ type sharedFlags struct {
 	database string
 	vprocs   int
 	memory   sizeFlag
+	profile  string
 }
 
 func (f *sharedFlags) register(flags *pflag.FlagSet) {
@@ -27,10 +30,11 @@ func (f *sharedFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.database, "database", "main", "the `name` of the database to begin in")
 	flags.IntVar(&f.vprocs, "vprocs", 0, "the `number` of virtual processors of a new folder (default one a core, at least 2)")
 	flags.Var(&f.memory, "memory", "the budget for all data in memory, such as 512MiB (default 75% of the machine's)")
+	flags.StringVar(&f.profile, "cpu-profile", "", "write a profile for 'go tool pprof' to this `file`")
 }
 
 // withWarehouse opens the warehouse, calls work and closes it again.
-func (f *sharedFlags) withWarehouse(work func(*engine.Warehouse) error) error {
+func (f *sharedFlags) withWarehouse(work func(*engine.Warehouse) error) (err error) {
 	if f.vprocs < 0 {
 		return wrongCallf("--vprocs must be positive, not %d", f.vprocs)
 	}
@@ -39,6 +43,16 @@ func (f *sharedFlags) withWarehouse(work func(*engine.Warehouse) error) error {
 		budget = machine.DefaultBudget()
 	}
 	tuneCollector(budget)
+	if f.profile != "" {
+		var profile bytes.Buffer
+		if err := pprof.StartCPUProfile(&profile); err != nil {
+			return err
+		}
+		defer func() {
+			pprof.StopCPUProfile()
+			err = errors.Join(err, os.WriteFile(f.profile, profile.Bytes(), 0o600))
+		}()
+	}
 	w, err := engine.Open(f.data, engine.Options{Vprocs: f.vprocs, Memory: budget, Database: f.database})
 	if err != nil {
 		return err

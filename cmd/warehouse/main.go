@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/warehouse/warehouse/engine"
+	"github.com/warehouse/warehouse/internal/shell"
 )
 
 const (
@@ -49,10 +50,8 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	shared.register(root.PersistentFlags())
-	root.AddCommand(
-		newVersionCommand(),
-	)
-	return root
+	root.AddCommand(newSQLCommand(&shared), newLoadCommand(&shared), newTPCHCommand(&shared), newVersionCommand())
+	return asSQLCommand(root, &shared)
 }
 
 // failure is an error from a command that was called rightly. Every other
@@ -63,9 +62,6 @@ type failure struct{ error }
 type wrongCall struct{ error }
 
 func wrongCallf(format string, args ...any) error { return wrongCall{fmt.Errorf(format, args...)} }
-
-// errReported fails a command that has already said why.
-var errReported = errors.New("failed")
 
 // markFailures makes c and the commands below it return a failure when they fail.
 func markFailures(c *cobra.Command) {
@@ -85,10 +81,9 @@ func markFailures(c *cobra.Command) {
 
 func report(err error) {
 	switch {
-	case errors.Is(err, errReported):
 	case errors.As(err, new(*engine.Error)):
-		fmt.Fprintln(os.Stderr, err)
+		notice("%s", shell.Describe(err, ""))
 	default:
-		fmt.Fprintln(os.Stderr, "warehouse:", err)
+		notice("warehouse: %s", shell.Describe(err, ""))
 	}
 }

@@ -36,11 +36,12 @@ const DefaultBucketBits = 12
 // of its row hash. Tables that share a map, and whose keys hash compatibly,
 // are collocated.
 type PartitionMap struct {
-	ID     MapID  `json:"id"`
-	Epoch  uint64 `json:"epoch"` // grows whenever a bucket changes owner
-	Bits   uint8  `json:"bits"`
-	Owners []int  `json:"owners"` // by bucket
-	Vprocs []int  `json:"vprocs"` // the distinct owners, ascending
+	ID        MapID  `json:"id"`
+	Nodegroup string `json:"nodegroup,omitempty"` // empty for the default map
+	Epoch     uint64 `json:"epoch"`               // grows whenever a bucket changes owner
+	Bits      uint8  `json:"bits"`
+	Owners    []int  `json:"owners"` // by bucket
+	Vprocs    []int  `json:"vprocs"` // the distinct owners, ascending
 }
 
 // NewPartitionMap deals the buckets to the vprocs in even, contiguous ranges.
@@ -61,3 +62,10 @@ func (m *PartitionMap) Owner(hash uint64) int { return m.Owners[m.Bucket(hash)] 
 
 // ReplicaOwner returns the vproc that owns a Replicated table.
 func (m *PartitionMap) ReplicaOwner() int { return m.Owners[0] }
+
+// RowSequenceBits is how many low bits of a row's id count the rows that a vproc has made.
+// The bits above name that vproc.
+const RowSequenceBits = 48
+
+// Holder returns the vproc that holds a round-robin row: the one that made its id.
+func Holder(rowID int64) int { return int(rowID >> RowSequenceBits) }

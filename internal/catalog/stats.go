@@ -1,6 +1,9 @@
 package catalog
 
-import "github.com/warehouse/warehouse/internal/types"
+import (
+	"github.com/warehouse/warehouse/internal/types"
+	"github.com/warehouse/warehouse/internal/vector"
+)
 
 // TableStats is what the optimizer knows of a table's rows. It is an estimate,
 // and may be stale: no answer may depend on it.
@@ -18,7 +21,7 @@ type ColumnStats struct {
 	Width    float64     // mean bytes of a value
 	// Sample is a uniform sample of the table. Entry i of every column comes
 	// from the same row, so that correlated predicates can be tried on it.
-	Sample []types.Value
+	Sample *vector.Vector
 	// Frequent lists the values that hold a notable share of the rows, largest first.
 	Frequent []Frequency
 }

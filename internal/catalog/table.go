@@ -6,6 +6,7 @@
 package catalog
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/warehouse/warehouse/internal/types"
@@ -25,7 +26,9 @@ type Column struct {
 	NotNull bool       `json:"not_null,omitempty"`
 	Default string     `json:"default,omitempty"` // SQL text; empty for none
 	Enum    []string   `json:"enum,omitempty"`    // the only values that a text column accepts
-	Comment string     `json:"comment,omitempty"`
+	// AutoIncrement says that a row given NULL or 0 gets the next number of the table's sequence.
+	AutoIncrement bool   `json:"auto_increment,omitempty"`
+	Comment       string `json:"comment,omitempty"`
 }
 
 // Table is the schema and placement of a stored table.
@@ -38,6 +41,35 @@ type Table struct {
 	Placement  Placement  `json:"placement"`
 	OrderBy    []ColumnID `json:"order_by,omitempty"` // the order of rows in a segment
 	Comment    string     `json:"comment,omitempty"`
+
+	Indexes     []Index      `json:"indexes,omitempty"`
+	Checks      []Check      `json:"checks,omitempty"`
+	ForeignKeys []ForeignKey `json:"foreign_keys,omitempty"`
+	// LastColumn is the highest id that a column has had.
+	LastColumn ColumnID `json:"last_column"`
+	// FirstNumber is the least value that AUTO_INCREMENT gives, if that is not 1.
+	FirstNumber int64 `json:"first_number,omitempty"`
+	// Session is the connection that owns a temporary table, and otherwise 0.
+	Session uint64 `json:"session,omitempty"`
+}
+
+// Clone returns a copy whose lists can be changed.
+func (t *Table) Clone() *Table {
+	c := *t
+	c.Columns, c.Indexes, c.Checks, c.ForeignKeys = slices.Clone(t.Columns), slices.Clone(t.Indexes), slices.Clone(t.Checks), slices.Clone(t.ForeignKeys)
+	return &c
+}
+
+// Column returns the column with the given id.
+func (t *Table) Column(id ColumnID) *Column { return &t.Columns[t.Position(id)] }
+
+// Names returns the names of the given columns.
+func (t *Table) Names(ids []ColumnID) []string {
+	names := make([]string, len(ids))
+	for i, id := range ids {
+		names[i] = t.Column(id).Name
+	}
+	return names
 }
 
 // Find returns the position of the named column, or -1.

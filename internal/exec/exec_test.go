@@ -6,13 +6,14 @@ import (
 	"github.com/warehouse/warehouse/internal/exec"
 	"github.com/warehouse/warehouse/internal/exec/exectest"
 	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/seeded"
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
 )
 
 // table returns n rows with a column of every domain.
 func table(t *testing.T, n int) (columns []types.Type, rows []exectest.Row) {
-	r := exectest.Random(t)
+	r := seeded.Random(t)
 	rows = make([]exectest.Row, n)
 	for _, d := range exectest.Domains() {
 		columns = append(columns, d.Type)
@@ -40,7 +41,7 @@ func TestLimit(t *testing.T) {
 			if count != plan.NoLimit {
 				want = want[:min(int(count), len(want))]
 			}
-			exectest.SameOrder(t, collect(t, exec.NewLimit(n, exectest.Source(exectest.Random(t), columns, rows, 8))), want)
+			exectest.SameOrder(t, collect(t, exec.NewLimit(n, exectest.Source(seeded.Random(t), columns, rows, 8))), want)
 		}
 	}
 }
@@ -50,7 +51,7 @@ func TestBufferKeepsOrderWhenItSpills(t *testing.T) {
 	env := exectest.Env(t, 20*exectest.Scant, 16)
 	buffer := exec.NewBuffer(columns, env)
 	defer buffer.Release()
-	if err := exec.Drain(t.Context(), exectest.Source(exectest.Random(t), columns, rows, 16), buffer.Append); err != nil {
+	if err := exec.Drain(t.Context(), exectest.Source(seeded.Random(t), columns, rows, 16), buffer.Append); err != nil {
 		t.Fatal(err)
 	}
 	if err := buffer.Finish(); err != nil || env.Profile.Spilled == 0 {
@@ -66,7 +67,7 @@ func TestPartitionerKeepsEqualKeysTogether(t *testing.T) {
 	for key := range columns {
 		p := exec.NewPartitioner(columns, 0, exectest.Env(t, exectest.Ample, 64))
 		defer p.Remove()
-		err := exec.Drain(t.Context(), exectest.Source(exectest.Random(t), columns, rows, 64), func(b *vector.Batch) error {
+		err := exec.Drain(t.Context(), exectest.Source(seeded.Random(t), columns, rows, 64), func(b *vector.Batch) error {
 			return p.Add(b, b.Columns[key:key+1])
 		})
 		if err != nil || p.Finish() != nil {

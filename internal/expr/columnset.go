@@ -17,11 +17,12 @@ func SetOf(ids ...ColumnID) ColumnSet { return ColumnSet{}.With(ids...) }
 
 // With returns s and the given columns.
 func (s ColumnSet) With(ids ...ColumnID) ColumnSet {
-	words := slices.Clone(s.words)
+	if len(ids) == 0 {
+		return s
+	}
+	words := make([]uint64, max(len(s.words), int(slices.Max(ids)/64)+1))
+	copy(words, s.words)
 	for _, id := range ids {
-		for int(id/64) >= len(words) {
-			words = append(words, 0)
-		}
 		words[id/64] |= 1 << (id % 64)
 	}
 	return ColumnSet{words}

@@ -2,6 +2,8 @@ package expr
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/warehouse/warehouse/internal/sqlerr"
@@ -60,6 +62,14 @@ func functionTable() []section {
 		{"Operators", operatorFunctions()},
 		{"Conditions", conditionalFunctions()},
 		{"Conversions", conversionFunctions()},
+		{"Numbers", mathFunctions()},
+		{"Strings", stringFunctions()},
+		{"Encodings and digests", encodingFunctions()},
+		{"Patterns", patternFunctions()},
+		{"Parts of dates and times", datePartFunctions()},
+		{"Date arithmetic", dateArithmeticFunctions()},
+		{"Dates as text", dateTextFunctions()},
+		{"JSON", jsonFunctions()},
 	}
 }
 
@@ -72,6 +82,11 @@ func (f *function) name() string {
 func IsFunction(name string) bool {
 	f := functions[strings.ToLower(name)]
 	return f != nil && f.doc != ""
+}
+
+// FunctionNames lists the names that Call knows.
+func FunctionNames() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(functions)), func(name string) bool { return !IsFunction(name) })
 }
 
 // Call applies an operator or a scalar function, named in any case.

@@ -13,6 +13,7 @@ import (
 func conversionFunctions() []function {
 	return []function{
 		{names: "store", traits: seesNulls | fails, kernel: storeKernel},
+		{names: "require", traits: seesNulls | fails | volatile, kernel: boolRows(require)},
 		{names: "rescale", kernel: plain(rescaleKernel)},
 	}
 }
@@ -199,4 +200,17 @@ func storeKernel(e *Expr) kernel {
 		}
 		return nil
 	}
+}
+
+// Require returns a condition that fails with a message where e is FALSE, and is otherwise TRUE.
+// It counts as volatile, so that it stays where it is put.
+func Require(e *Expr, code sqlerr.Code, message string) *Expr {
+	return newCall("require", types.Of(types.Bool), e, Int(int64(code)), String(message))
+}
+
+func require(c *call) bool {
+	if !c.nullArg(0) && c.intArg(0) == 0 {
+		c.fail(sqlerr.Code(c.intArg(1)), "%s", c.textArg(2))
+	}
+	return true
 }

@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"math"
 	"slices"
 
 	"github.com/warehouse/warehouse/internal/expr"
@@ -48,6 +49,17 @@ func (f AggFunc) Merge() (merge AggFunc, ok bool) {
 		return f, true
 	}
 	return "", false
+}
+
+// OfNoRows returns the result of f for no rows.
+func (f AggFunc) OfNoRows() types.Value {
+	switch f {
+	case CountRows, Count, SumCounts, ApproxDistinct, BitOr, BitXor:
+		return types.IntValue(0)
+	case BitAnd:
+		return types.Value{Int: types.Int128{Lo: math.MaxUint64}}
+	}
+	return types.NullValue()
 }
 
 // AggCall is one aggregate of an Aggregate.

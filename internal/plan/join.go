@@ -1,10 +1,6 @@
 package plan
 
-import (
-	"slices"
-
-	"github.com/warehouse/warehouse/internal/expr"
-)
+import "github.com/warehouse/warehouse/internal/expr"
 
 // JoinKind says which rows a join produces.
 type JoinKind uint8
@@ -95,16 +91,22 @@ type Join struct {
 func (j *Join) Inputs() []*Node { return []*Node{&j.Left, &j.Right} }
 
 // Columns implements Node.
-func (j *Join) Columns() []Column {
+func (j *Join) Columns() []Column { return appendColumns(nil, j) }
+
+// appendColumns keeps the time for a deep tree of joins linear.
+func appendColumns(columns []Column, n Node) []Column {
+	j, isJoin := n.(*Join)
 	switch {
+	case !isJoin:
+		return append(columns, n.Columns()...)
 	case j.Narrowed:
-		return j.Output
+		return append(columns, j.Output...)
 	case j.Kind == Semi || j.Kind == Anti:
-		return j.Left.Columns()
+		return appendColumns(columns, j.Left)
 	case j.Kind == RightSemi || j.Kind == RightAnti:
-		return j.Right.Columns()
+		return appendColumns(columns, j.Right)
 	case j.Kind == Mark:
-		return append(slices.Clip(j.Left.Columns()), j.Marker)
+		return append(appendColumns(columns, j.Left), j.Marker)
 	}
-	return slices.Concat(j.Left.Columns(), j.Right.Columns())
+	return appendColumns(appendColumns(columns, j.Left), j.Right)
 }

@@ -40,6 +40,15 @@ type SortKey struct {
 	NullsLast  bool // whatever the direction
 }
 
+// Ascending returns an ordering by the given columns.
+func Ascending(columns []expr.ColumnID) []SortKey {
+	keys := make([]SortKey, len(columns))
+	for i, id := range columns {
+		keys[i].Column = id
+	}
+	return keys
+}
+
 // Sort orders its input.
 type Sort struct {
 	Input Node
@@ -123,9 +132,11 @@ func (s *Skyline) Inputs() []*Node { return []*Node{&s.Input} }
 // Columns implements Node.
 func (s *Skyline) Columns() []Column { return s.Input.Columns() }
 
-// Number adds a BIGINT column that is different in every row, on every site.
+// Number adds a BIGINT column: the value of Given, or where that is NULL or 0 the next number
+// of the statement's sequence.
 type Number struct {
 	Input  Node
+	Given  expr.ColumnID
 	Output Column
 }
 
@@ -135,19 +146,38 @@ func (n *Number) Inputs() []*Node { return []*Node{&n.Input} }
 // Columns implements Node.
 func (n *Number) Columns() []Column { return append(slices.Clip(n.Input.Columns()), n.Output) }
 
-// Insert adds its input to a table. In a step it writes to the vproc that runs
-// it, which the optimizer has made the rows' owner. It produces one row with
-// the number of rows written; the engine adds them up.
+// Insert adds its input to a table, and passes it on. In a step it writes to the vproc that
+// runs it, which the optimizer has made the rows' owner.
 type Insert struct {
 	Input Node
 	Table *catalog.Table
 	// Values gives the input column, of the same type, for each column of Table.
 	Values []expr.ColumnID
-	Count  Column
+	// When, if set, is a BOOLEAN that says which rows to add.
+	When expr.ColumnID
 }
 
 // Inputs implements Node.
 func (i *Insert) Inputs() []*Node { return []*Node{&i.Input} }
 
 // Columns implements Node.
-func (i *Insert) Columns() []Column { return []Column{i.Count} }
+func (i *Insert) Columns() []Column { return i.Input.Columns() }
+
+// Delete removes from a table the rows that its input names, and passes on the input rows that
+// named them: one for each, however often it was named. A row whose RowID is NULL is passed on too.
+// In a step it deletes from the vproc that runs it, which the optimizer has made the rows' holder.
+type Delete struct {
+	Input Node
+	Table *catalog.Table
+	RowID expr.ColumnID
+	// Key holds the rows' primary index, if the table has one.
+	Key []expr.ColumnID
+	// Once makes it an error to name a row twice.
+	Once bool
+}
+
+// Inputs implements Node.
+func (d *Delete) Inputs() []*Node { return []*Node{&d.Input} }
+
+// Columns implements Node.
+func (d *Delete) Columns() []Column { return d.Input.Columns() }

@@ -31,10 +31,12 @@ const (
 	// receivers, each of which reads the rows of its own site: none, where the
 	// spooled step does not run. A receiver waits until the spool is complete.
 	Spool
+	// ToHolder sends a row to the vproc that holds the stored row whose id is in Keys.
+	ToHolder
 )
 
 func (r Route) String() string {
-	return [...]string{"return", "gather", "merge", "redistribute", "deal", "broadcast", "spool"}[r]
+	return [...]string{"return", "gather", "merge", "redistribute", "deal", "broadcast", "spool", "send to the rows' vprocs"}[r]
 }
 
 // Step is a pipeline of iterators that runs at each of its sites.

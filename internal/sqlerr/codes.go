@@ -34,6 +34,8 @@ const (
 	MultiplePrimaryKeys  Code = 1068
 	UnknownKeyColumn     Code = 1072
 	FileExists           Code = 1086
+	NoSuchKey            Code = 1091
+	NoSuchConnection     Code = 1094
 	Internal             Code = 1105
 	ColumnNamedTwice     Code = 1110
 	MisplacedAggregate   Code = 1111
@@ -66,13 +68,19 @@ const (
 	ValueTooLong         Code = 1406
 	BadPrecision         Code = 1426
 	TooDeep              Code = 1436
+	RowIsReferenced      Code = 1451
+	NoParentRow          Code = 1452
 	ArgumentCount        Code = 1582
 	Overflow             Code = 1690
+	ReadOnlyTransaction  Code = 1792
+	BadForeignKey        Code = 1822
+	OutOfSync            Code = 2014
 	Timeout              Code = 3024
 	TypeMismatch         Code = 3064
 	BadJSON              Code = 3140
 	MisplacedWindow      Code = 3593
 	RecursionLimit       Code = 3636
+	CheckViolated        Code = 3819
 )
 
 // State returns the SQLSTATE that goes with the number.
@@ -94,8 +102,10 @@ func (c Code) State() string {
 		return "22007"
 	case BadJSON:
 		return "22032"
-	case NullNotAllowed, AmbiguousColumn, DuplicateEntry:
+	case NullNotAllowed, AmbiguousColumn, DuplicateEntry, RowIsReferenced, NoParentRow:
 		return "23000"
+	case ReadOnlyTransaction:
+		return "25006"
 	case AccessDenied:
 		return "28000"
 	case NoDatabase:

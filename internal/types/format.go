@@ -1,8 +1,11 @@
 package types
 
 import (
+	"fmt"
 	"math"
 	"strconv"
+	"strings"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -129,4 +132,33 @@ func Quote(text []byte) string {
 		text = text[size:]
 	}
 	return string(out) + "'"
+}
+
+// AppendJSONString appends text as a JSON string. A byte that is not UTF-8 becomes U+FFFD.
+func AppendJSONString(dst, text []byte) []byte {
+	dst = append(dst, '"')
+	for _, r := range string(text) {
+		switch i := strings.IndexRune("\"\\\n\r\t", r); {
+		case i >= 0:
+			dst = append(dst, '\\', `"\nrt`[i])
+		case unicode.IsControl(r):
+			dst = fmt.Appendf(dst, `\u%04x`, r)
+		default:
+			dst = utf8.AppendRune(dst, r)
+		}
+	}
+	return append(dst, '"')
+}
+
+// AppendJSON appends a value as JSON.
+func AppendJSON(dst []byte, t Type, v Value) []byte {
+	switch {
+	case v.Null:
+		return append(dst, "null"...)
+	case t.Kind == Bool:
+		return strconv.AppendBool(dst, v == BoolValue(true))
+	case t.IsNumeric(), t.Kind == JSON:
+		return AppendText(dst, t, v)
+	}
+	return AppendJSONString(dst, AppendText(nil, t, v))
 }

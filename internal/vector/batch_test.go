@@ -5,13 +5,14 @@ import (
 
 	"github.com/warehouse/warehouse/internal/exec"
 	"github.com/warehouse/warehouse/internal/exec/exectest"
+	"github.com/warehouse/warehouse/internal/seeded"
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
 )
 
 // eachBatch visits batches of every type and form, with their rows.
 func eachBatch(t *testing.T, visit func(*vector.Batch, []exectest.Row)) {
-	r := exectest.Random(t)
+	r := seeded.Random(t)
 	rows := make([]exectest.Row, 400)
 	var columns []types.Type
 	for _, d := range exectest.Domains() {

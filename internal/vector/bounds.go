@@ -1,5 +1,7 @@
 package vector
 
+import "github.com/warehouse/warehouse/internal/simd"
+
 // Bounds encloses a set of integers. Blocks know theirs, and kernels pass them
 // on, so that arithmetic can rule out overflow once for a batch and tables can
 // index small ranges directly. They need not be tight.
@@ -13,10 +15,7 @@ func BoundsOf(values []int64) Bounds {
 	if len(values) == 0 {
 		return Bounds{}
 	}
-	lo, hi := values[0], values[0]
-	for _, n := range values {
-		lo, hi = min(lo, n), max(hi, n)
-	}
+	lo, hi := simd.MinMax(values)
 	return Bounds{Min: lo, Max: hi, Known: true}
 }
 

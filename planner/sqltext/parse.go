@@ -91,6 +91,8 @@ func (s *Statement) rewriteStatement(top *group) error {
 	err := s.rewrite(top, loadRules())
 	if err == nil && isTable {
 		top.tokens, err = s.createTable(top.tokens)
+	} else if err == nil && hasKeys(top.tokens, "ALTER", "TABLE") {
+		top.tokens = s.alterTable(top.tokens)
 	}
 	return err
 }

@@ -46,6 +46,21 @@ func (s *Statement) createTable(tokens []token) ([]token, error) {
 	return slices.Concat(out, partitioning, c.rest), c.err
 }
 
+// alterTable keeps the text of defaults and checks in ALTER TABLE.
+func (s *Statement) alterTable(tokens []token) []token {
+	var out []token
+	for i := 0; i < len(tokens); i++ {
+		switch t := tokens[i]; {
+		case hasKeys(tokens[i:], "SET", "DEFAULT") && defaultLength(tokens[i+2:]) > 0:
+			n := defaultLength(tokens[i+2:])
+			out, i = append(out, t, tokens[i+1], s.sourced(t, tokens[i+2:][:n])), i+1+n
+		default:
+			out = append(out, t)
+		}
+	}
+	return s.attributes(out)
+}
+
 // partitionClause takes PARTITION BY method (expression) [(partitions)].
 func (s *Statement) partitionClause(c *cursor) []token {
 	var clause []token

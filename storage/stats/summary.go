@@ -126,11 +126,20 @@ func (s *Summary) TableStats(rows, bytes int64) *catalog.TableStats {
 			Min:      c.min,
 			Max:      c.max,
 			Width:    float64(c.bytes) / float64(max(c.values, 1)),
-			Sample:   c.sample,
+			Sample:   c.sampleVector(),
 			Frequent: frequent(c.sample, distinct),
 		}
 	}
 	return t
+}
+
+// sampleVector returns the sample with a type of the right class, which is all that a summary knows.
+func (c *column) sampleVector() *vector.Vector {
+	v := vector.New(types.Of([...]types.Kind{types.IntClass: types.BigInt, types.FloatClass: types.Double, types.BytesClass: types.Blob}[c.class]))
+	for _, value := range c.sample {
+		v.AppendValue(value)
+	}
+	return v
 }
 
 // countDistinct corrects the sketch by what is known exactly. A count within the sketch's error

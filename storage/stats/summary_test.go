@@ -83,9 +83,9 @@ func TestMergedSummariesDescribeTheUnion(t *testing.T) {
 	near(t, "the share of 0", columns[skewed].Frequent[0].Share, 0.25, 0.2)
 
 	seen, mean := map[int64]bool{}, 0.0
-	for i, v := range columns[key].Sample {
-		row := int64(v.Int.Lo) / 3
-		if seen[row] || columns[seventh].Sample[i] != types.IntValue(row%7*10) {
+	for i, v := range columns[key].Sample.Ints {
+		row := v / 3
+		if seen[row] || columns[seventh].Sample.Value(i) != types.IntValue(row%7*10) {
 			t.Fatalf("sample row %d is repeated or not aligned", row)
 		}
 		seen[row], mean = true, mean+float64(row)/sampleRows
@@ -94,8 +94,8 @@ func TestMergedSummariesDescribeTheUnion(t *testing.T) {
 }
 
 func TestSmallTablesAreSampledWhole(t *testing.T) {
-	seen := map[types.Value]bool{}
-	for _, v := range summarize(t, 0, 2, 25).TableStats(25, 0).Columns[key].Sample {
+	seen := map[int64]bool{}
+	for _, v := range summarize(t, 0, 2, 25).TableStats(25, 0).Columns[key].Sample.Ints {
 		seen[v] = true
 	}
 	if len(seen) != 25 {
@@ -128,8 +128,8 @@ func TestMissingColumnsCountAsNull(t *testing.T) {
 	old.Columns = old.Columns[:1]
 	s.Add(ids[:1], old)
 	s.Merge(summarize(t, 30, 40))
-	if c := s.TableStats(40, 0).Columns[name]; c.Nulls != 30 || len(c.Sample) != 40 {
-		t.Errorf("%d NULLs and a sample of %d", c.Nulls, len(c.Sample))
+	if c := s.TableStats(40, 0).Columns[name]; c.Nulls != 30 || c.Sample.Len() != 40 {
+		t.Errorf("%d NULLs and a sample of %d", c.Nulls, c.Sample.Len())
 	}
 }
 

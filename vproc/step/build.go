@@ -8,9 +8,10 @@ import (
 	"github.com/warehouse/warehouse/internal/exec/aggregate"
 	"github.com/warehouse/warehouse/internal/exec/join"
 	"github.com/warehouse/warehouse/internal/exec/keyfilter"
+	"github.com/warehouse/warehouse/internal/exec/skyline"
 	"github.com/warehouse/warehouse/internal/exec/sorter"
+	"github.com/warehouse/warehouse/internal/exec/window"
 	"github.com/warehouse/warehouse/internal/plan"
-	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/vector"
 )
 
@@ -105,9 +106,11 @@ func (b *builder) unary(n plan.Node, input vector.Iterator, env exec.Env) (vecto
 	case *plan.Limit:
 		return exec.NewLimit(n, input), nil
 	case *plan.Number:
-		return exec.NewNumber(n, input, b.site), nil
-	case *plan.Window, *plan.Skyline:
-		return nil, sqlerr.New(sqlerr.NotSupported, "window functions and SKYLINE are not supported")
+		return exec.NewNumber(n, input, b.settings.Numbering), nil
+	case *plan.Window:
+		return window.New(n, input, env), nil
+	case *plan.Skyline:
+		return skyline.New(n, input, env), nil
 	}
 	return b.store.Write(n, input, env)
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/warehouse/warehouse/internal/exec"
 	"github.com/warehouse/warehouse/internal/exec/keyfilter"
 	"github.com/warehouse/warehouse/internal/exec/spill"
+	"github.com/warehouse/warehouse/internal/memory"
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/vector"
@@ -91,4 +92,9 @@ func Recover(err *error) {
 		*err = sqlerr.New(sqlerr.Internal, "internal error: %v", r).
 			WithHint("this is a bug; please report it with the following.\n%s", debug.Stack())
 	}
+}
+
+// Env returns the surroundings for an operator that is in no step.
+func (r *Runner) Env(budget *memory.Budget) exec.Env {
+	return exec.Env{Memory: budget, Spill: r.folder, BatchRows: vector.BatchRows, Profile: new(plan.NodeProfile)}
 }

@@ -16,8 +16,9 @@ import (
 type Settings struct {
 	Memory    *memory.Budget
 	Sources   []Source
-	BatchRows int  // 0 for the usual
-	Timed     bool // whether to time each operator
+	Numbering *exec.Numbering // for a plan.Number
+	BatchRows int             // 0 for the usual
+	Timed     bool            // whether to time each operator
 }
 
 // Statement is the state that one run of a plan shares within a node. Its maps

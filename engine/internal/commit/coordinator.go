@@ -30,6 +30,7 @@ import (
 	"sync"
 
 	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/registry"
 	"github.com/warehouse/warehouse/storage"
 	"github.com/warehouse/warehouse/vproc"
@@ -130,4 +131,17 @@ func (c *Coordinator) horizon() storage.Time {
 		oldest = min(oldest, at)
 	}
 	return oldest
+}
+
+// forgetSnapshot notes that a transaction no longer holds a snapshot. The caller holds mu.
+func (c *Coordinator) forgetSnapshot(at storage.Time) {
+	if c.snapshots[at]--; c.snapshots[at] == 0 {
+		delete(c.snapshots, at)
+	}
+}
+
+// Describe asks every vproc, in order, about its share of a table as the transaction sees it.
+func (t *Txn) Describe(ctx context.Context, table catalog.TableID, withStats bool) ([]vproc.Description, error) {
+	m := vproc.Describe{Table: table, Snapshot: t.Snapshot(), Stats: withStats}
+	return ask[vproc.Description](ctx, t.c.net, t.c.vprocs, func(int) bynet.Message { return m })
 }

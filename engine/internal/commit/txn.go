@@ -2,6 +2,8 @@ package commit
 
 import (
 	"context"
+	"maps"
+	"math"
 	"slices"
 	"sync"
 
@@ -111,6 +113,57 @@ func (t *Txn) LockTable(ctx context.Context, table *catalog.Table, mode lock.Mod
 	return t.lockEverywhere(ctx, vproc.LockTable{Table: table, Snapshot: t.Snapshot(), Mode: mode})
 }
 
+// Reserve is LockTable for a transaction that has read nothing, and will Refresh before it does.
+func (t *Txn) Reserve(ctx context.Context, table *catalog.Table, mode lock.Mode) error {
+	at := t.Snapshot()
+	at.Time = math.MaxUint64
+	return t.lockEverywhere(ctx, vproc.LockTable{Table: table, Snapshot: at, Mode: mode})
+}
+
+// LockKeys locks values of a key of a table by their hashes, each at the vproc that owns it in m.
+func (t *Txn) LockKeys(ctx context.Context, table *catalog.Table, m *catalog.PartitionMap, hashes []uint64, mode lock.Mode) error {
+	owned := map[int][]uint64{}
+	for _, hash := range hashes {
+		owned[m.Owner(hash)] = append(owned[m.Owner(hash)], hash)
+	}
+	for _, id := range slices.Sorted(maps.Keys(owned)) {
+		if err := t.enlist(id); err != nil {
+			return err
+		}
+		if err := t.c.tell(ctx, []int{id}, vproc.LockKeys{Table: table, Snapshot: t.Snapshot(), Hashes: owned[id], Mode: mode}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// AtPresent runs a read that sees all that is committed now, besides the transaction's own writes.
+// Constraints are checked so, under locks, because they must hold for the rows that there are.
+func (t *Txn) AtPresent(read func() error) error {
+	t.c.mu.Lock()
+	own := t.time
+	t.time = t.c.clock // The older snapshot stays registered, and keeps this one's rows too.
+	t.c.mu.Unlock()
+	defer func() { t.time = own }()
+	return read()
+}
+
+// Refresh moves the snapshot of a transaction that has read nothing to the present.
+func (t *Txn) Refresh() {
+	t.c.mu.Lock()
+	defer t.c.mu.Unlock()
+	t.c.forgetSnapshot(t.time)
+	t.time = t.c.clock
+	t.c.snapshots[t.time]++
+}
+
+// Ended reports whether Commit or Rollback has been called.
+func (t *Txn) Ended() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.ended
+}
+
 // lockEverywhere visits the vprocs in order, so that two such requests queue and do not deadlock.
 func (t *Txn) lockEverywhere(ctx context.Context, m bynet.Message) error {
 	for _, id := range t.c.vprocs {
@@ -157,9 +210,7 @@ func (t *Txn) release(participants []int) {
 	if len(participants) > 0 {
 		c.writers--
 	}
-	if c.snapshots[t.time]--; c.snapshots[t.time] == 0 {
-		delete(c.snapshots, t.time)
-	}
+	c.forgetSnapshot(t.time)
 	if c.announced < c.clock {
 		c.chores.raise()
 	}

@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/warehouse/warehouse/internal/exec"
-	"github.com/warehouse/warehouse/internal/memory"
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/vector"
 	"github.com/warehouse/warehouse/vproc/step"
@@ -20,11 +19,8 @@ import (
 
 // Statement is a plan, and what running it needs.
 type Statement struct {
-	Plan      *plan.Plan
-	Memory    *memory.Budget
-	Sources   []step.Source
-	BatchRows int  // 0 for the usual
-	Timed     bool // whether to time each operator
+	Plan *plan.Plan
+	step.Settings
 	// Call runs a step on a vproc, by message, within the statement's transaction.
 	Call func(ctx context.Context, vproc int, req step.Request) (*plan.StepProfile, error)
 }
@@ -49,7 +45,7 @@ type Run struct {
 func Start(ctx context.Context, runner *step.Runner, s Statement) (*Run, error) {
 	r := &Run{began: time.Now()}
 	r.ctx, r.cancel = context.WithCancelCause(ctx)
-	r.statement = runner.Begin(s.Plan, step.Settings{Memory: s.Memory, Sources: s.Sources, BatchRows: s.BatchRows, Timed: s.Timed})
+	r.statement = runner.Begin(s.Plan, s.Settings)
 	if err := r.buildRoot(s.Plan); err != nil {
 		r.cancel(err)
 		r.statement.End()

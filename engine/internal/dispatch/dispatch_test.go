@@ -57,7 +57,7 @@ func start(ctx context.Context, t *testing.T, stop func(vproc int, n int64) (boo
 	env := exectest.Env(t, exectest.Ample, 4)
 	runner := step.NewRunner(bynet.NewLocal(), env.Spill)
 	run, err := Start(ctx, runner, Statement{
-		Plan: p, Memory: env.Memory, BatchRows: env.BatchRows,
+		Plan: p, Settings: step.Settings{Memory: env.Memory, BatchRows: env.BatchRows},
 		Call: func(ctx context.Context, vproc int, req step.Request) (*plan.StepProfile, error) {
 			return runner.Run(ctx, req, vproc, numbers{stop: func(n int64) (bool, error) { return stop(vproc, n) }})
 		},

@@ -11,6 +11,7 @@ import (
 	"github.com/warehouse/warehouse/internal/exec/exectest"
 	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/seeded"
 	"github.com/warehouse/warehouse/internal/types"
 )
 
@@ -129,7 +130,7 @@ func run(t *testing.T, r *rand.Rand, n *plan.Aggregate, rows []row, budget int64
 }
 
 func TestAgreesWithSorting(t *testing.T) {
-	r := exectest.Random(t)
+	r := seeded.Random(t)
 	var spilled int64
 	for i := range 200 {
 		t.Run(fmt.Sprint(i), func(t *testing.T) {
@@ -147,7 +148,7 @@ func TestAgreesWithSorting(t *testing.T) {
 }
 
 func TestPartialResultsMerge(t *testing.T) {
-	r := exectest.Random(t)
+	r := seeded.Random(t)
 	repeated := false
 	for range 100 {
 		n, fs, rows := randomAggregate(r)
@@ -199,7 +200,7 @@ func TestSingleGroup(t *testing.T) {
 			Input: exectest.Relation(1, integer, double, double),
 			Calls: []plan.AggCall{{Func: c.f, Args: c.args, Output: plan.Column{ID: 9, Type: c.result}}},
 		}
-		got, _ := run(t, exectest.Random(t), n, rows, exectest.Ample)
+		got, _ := run(t, seeded.Random(t), n, rows, exectest.Ample)
 		if v := got[0][0]; v.Null || math.Abs(v.Float+float64(v.Int.Lo)-c.want) > c.tolerance {
 			t.Errorf("%s is %v, want %v", c.f, v, c.want)
 		}
@@ -215,7 +216,7 @@ func TestSumOverflowIsAnError(t *testing.T) {
 	// Two of these exceed 38 digits, and three exceed 128 bits.
 	large := row{{Int: types.Int128{Hi: 4e18}}}
 	for _, count := range []int{2, 3} {
-		source := exectest.Source(exectest.Random(t), []types.Type{widest}, slices.Repeat([]row{large}, count), 2)
+		source := exectest.Source(seeded.Random(t), []types.Type{widest}, slices.Repeat([]row{large}, count), 2)
 		_, err := exectest.Collect(t, New(n, source, exectest.Env(t, exectest.Ample, 2)))
 		if err == nil || !strings.Contains(err.Error(), "out of the range") {
 			t.Errorf("the sum of %d large values gave the error %v", count, err)

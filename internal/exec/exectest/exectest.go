@@ -2,8 +2,6 @@
 package exectest
 
 import (
-	"flag"
-	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -17,14 +15,6 @@ import (
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
 )
-
-var seed = flag.Uint64("seed", 1, "the seed of random tests")
-
-// Random returns a source seeded by the -seed flag, and logs the seed.
-func Random(t testing.TB) *rand.Rand {
-	t.Logf("seed %d", *seed)
-	return rand.New(rand.NewPCG(*seed, 0))
-}
 
 // Budgets under which an operator never spills, and spills at once.
 const (

@@ -8,6 +8,7 @@ import (
 	"github.com/warehouse/warehouse/internal/exec"
 	"github.com/warehouse/warehouse/internal/exec/exectest"
 	"github.com/warehouse/warehouse/internal/exec/hashtable"
+	"github.com/warehouse/warehouse/internal/seeded"
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
 )
@@ -17,7 +18,7 @@ type key [2]types.Value
 // check inserts one list of keys and looks up another, beside a Go map. It
 // returns the methods that the table went through.
 func check(t *testing.T, columns []types.Type, inserted, sought []exectest.Row) (methods []string) {
-	r, table, model := exectest.Random(t), hashtable.New(columns, 0), map[key]int32{}
+	r, table, model := seeded.Random(t), hashtable.New(columns, 0), map[key]int32{}
 	err := exec.Drain(t.Context(), exectest.Source(r, columns, inserted, 500), func(b *vector.Batch) error {
 		ids, fresh := table.Insert(b.Columns, b.Rows)
 		rows := exectest.RowsOf(t, b)
@@ -61,7 +62,7 @@ func check(t *testing.T, columns []types.Type, inserted, sought []exectest.Row) 
 }
 
 func TestAgreesWithMap(t *testing.T) {
-	r := exectest.Random(t)
+	r := seeded.Random(t)
 	changes := map[string]bool{}
 	for _, a := range exectest.Domains() {
 		for _, b := range exectest.Domains() {

@@ -11,6 +11,7 @@ import (
 	"github.com/warehouse/warehouse/internal/exec/keyfilter"
 	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/seeded"
 	"github.com/warehouse/warehouse/internal/types"
 )
 
@@ -134,7 +135,7 @@ func (tr trial) run(t *testing.T, r *rand.Rand, publish Publish, env exec.Env) (
 }
 
 func TestAgreesWithNestedLoops(t *testing.T) {
-	r := exectest.Random(t)
+	r := seeded.Random(t)
 	for kind := plan.Inner; kind <= plan.Mark; kind++ {
 		var spilled int64
 		for i := range 80 {
@@ -160,7 +161,7 @@ func TestAgreesWithNestedLoops(t *testing.T) {
 }
 
 func TestKeyFilterPassesEveryMatch(t *testing.T) {
-	r := exectest.Random(t)
+	r := seeded.Random(t)
 	rejected := 0
 	for range 100 {
 		tr := newTrial(t, r, plan.Semi)

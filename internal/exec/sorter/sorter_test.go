@@ -7,6 +7,7 @@ import (
 
 	"github.com/warehouse/warehouse/internal/exec/exectest"
 	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/seeded"
 )
 
 type row = exectest.Row
@@ -27,7 +28,7 @@ func compareRows(keys []plan.SortKey) func(a, b row) int {
 }
 
 func TestAgreesWithComparisonSort(t *testing.T) {
-	r, domains := exectest.Random(t), exectest.Domains()
+	r, domains := seeded.Random(t), exectest.Domains()
 	var spilled int64
 	for i := range 200 {
 		t.Run(fmt.Sprint(i), func(t *testing.T) {

@@ -1,0 +1,69 @@
+package session
+
+import (
+	"context"
+	"sync"
+
+	"github.com/warehouse/warehouse/engine/internal/commit"
+	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/storage/stats"
+)
+
+// staleShare is the part of a table, as a divisor, that may change before its statistics are gathered again.
+const staleShare = 10
+
+// statsCache keeps the statistics of tables, merged over the vprocs.
+type statsCache struct {
+	mu     sync.Mutex
+	tables map[catalog.TableID]*cachedStats
+}
+
+type cachedStats struct {
+	stats   *catalog.TableStats
+	changed int64 // rows, since
+}
+
+func (c *statsCache) get(ctx context.Context, txn *commit.Txn, id catalog.TableID) (*catalog.TableStats, error) {
+	c.mu.Lock()
+	cached := c.tables[id]
+	c.mu.Unlock()
+	if cached != nil {
+		return cached.stats, nil
+	}
+	shares, err := txn.Describe(ctx, id, true)
+	if err != nil {
+		return nil, err
+	}
+	var summary stats.Summary
+	var rows, bytes int64
+	for _, share := range shares {
+		summary.Merge(share.Stats)
+		rows, bytes = rows+share.Rows, bytes+share.Bytes
+	}
+	cached = &cachedStats{stats: summary.TableStats(rows, bytes)}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.tables == nil {
+		c.tables = map[catalog.TableID]*cachedStats{}
+	}
+	c.tables[id] = cached
+	return cached.stats, nil
+}
+
+// noteChange counts rows that were added to a table or removed from it.
+func (c *statsCache) noteChange(id catalog.TableID, rows int64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if cached := c.tables[id]; cached != nil {
+		if cached.changed += rows; cached.changed > cached.stats.Rows/staleShare {
+			delete(c.tables, id)
+		}
+	}
+}
+
+// forget drops the statistics of a table that has been emptied.
+func (c *statsCache) forget(id catalog.TableID) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	delete(c.tables, id)
+}

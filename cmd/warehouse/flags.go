@@ -42,7 +42,7 @@ func (f *sharedFlags) withWarehouse(work func(*engine.Warehouse) error) (err err
 	if budget == 0 {
 		budget = machine.DefaultBudget()
 	}
-	tuneCollector(budget)
+	machine.TuneCollector(budget)
 	if f.profile != "" {
 		var profile bytes.Buffer
 		if err := pprof.StartCPUProfile(&profile); err != nil {

@@ -1,16 +1,14 @@
-package main
+package machine
 
 import (
 	"os"
 	"runtime/debug"
-
-	"github.com/warehouse/warehouse/internal/bytesize"
 )
 
 const (
 	// runtimeAllowance is the heap that the budget does not count: plans,
 	// stacks and garbage that awaits collection.
-	runtimeAllowance = 64 * bytesize.MiB
+	runtimeAllowance = 64 << 20
 
 	// gcPercent lets the heap grow fivefold between collections, as far as the
 	// memory limit allows. The heap is mostly flat buffers, which cost little
@@ -18,9 +16,9 @@ const (
 	gcPercent = 400
 )
 
-// tuneCollector fits Go's garbage collector to the memory budget, unless the
-// environment has already configured it.
-func tuneCollector(budget int64) {
+// TuneCollector fits Go's garbage collector to a memory budget, unless the environment has
+// already configured it. It is for main packages, since it affects the whole process.
+func TuneCollector(budget int64) {
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(budget + runtimeAllowance)
 	}

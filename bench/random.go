@@ -1,0 +1,55 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"strings"
+
+	"github.com/warehouse/warehouse/internal/sqltest"
+	"github.com/warehouse/warehouse/tpch/workload"
+)
+
+// compareRandom gives both engines random tables and queries. Each schema has a seed of its own.
+func compareRandom(ctx context.Context, s *settings) error {
+	const queriesPerSchema, shown = 200, 5
+	return s.newContest(ctx, func(c *contest) error {
+		agreed, refused := 0, 0
+		var failures []error
+		for seed := s.seed; agreed+len(failures) < s.count && len(failures) < shown; seed++ {
+			g := sqltest.NewGenerator(rand.New(rand.NewPCG(seed, 0)))
+			if err := c.createRandomTables(ctx, g); err != nil {
+				return fmt.Errorf("seed %d: %w", seed, err)
+			}
+			for range queriesPerSchema {
+				q := workload.Query{Select: g.Query()}
+				switch _, _, err := c.race(ctx, q, 0, inAnyOrder); {
+				case err == nil:
+					agreed++
+				case strings.HasPrefix(err.Error(), "DuckDB: "):
+					refused++
+				default:
+					failures = append(failures, fmt.Errorf("seed %d: %s\n%w", seed, q.Select, err))
+				}
+			}
+		}
+		fmt.Printf("%d queries agree, %d differ, and DuckDB refused %d\n", agreed, len(failures), refused)
+		return errors.Join(failures[:min(len(failures), shown)]...)
+	})
+}
+
+func (c *contest) createRandomTables(ctx context.Context, g *sqltest.Generator) error {
+	for _, t := range g.Tables {
+		drop := "DROP TABLE IF EXISTS " + t.Name
+		if err := c.peer.exec(ctx, drop, t.Create, t.Insert); err != nil {
+			return err
+		}
+		for _, statement := range []string{drop, t.Create + g.Placement(t), t.Insert} {
+			if _, err := c.conn.Exec(ctx, statement); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

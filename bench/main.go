@@ -19,14 +19,15 @@ import (
 
 // settings are the flags that all commands share.
 type settings struct {
-	work   string
-	scale  float64
-	runs   int
-	vprocs int
-	only   string
-	seed   uint64
-	count  int
-	args   []string
+	work      string
+	scale     float64
+	runs      int
+	vprocs    int
+	only      string
+	seed      uint64
+	count     int
+	placement string
+	args      []string
 }
 
 type command struct {
@@ -58,6 +59,7 @@ func main() {
 	flags.StringVar(&s.only, "only", "", "a regular expression for the names of the queries to run")
 	flags.Uint64Var(&s.seed, "seed", 0, "the seed of parameters and of random queries")
 	flags.IntVar(&s.count, "count", 100_000, "how many random queries")
+	flags.StringVar(&s.placement, "placement", "default", "for the tables of scripts: hash, round-robin, replicated, or mix-1 to mix-3")
 	at := slices.IndexFunc(commands(), func(c command) bool { return len(os.Args) > 1 && c.name == os.Args[1] })
 	if at < 0 {
 		for _, c := range commands() {

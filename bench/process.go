@@ -1,8 +1,167 @@
 package main
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"syscall"
+	"time"
+
+	"github.com/warehouse/warehouse/tpch"
 )
 
-func measureProcess(ctx context.Context, s *settings) error { return errors.ErrUnsupported }
+// product is the binary as users get it, built without cgo.
+type product struct {
+	*settings
+	path, files string
+}
+
+// outcome is what one run of the binary did.
+type outcome struct {
+	elapsed time.Duration
+	peakMiB float64
+	report  tpch.Report
+}
+
+// run runs the binary on a data folder and on so many cores, or all if that is 0.
+func (b product) run(ctx context.Context, folder string, cores int, args ...string) (o outcome, err error) {
+	c := exec.CommandContext(ctx, b.path, append(args, "--data", filepath.Join(b.work, folder))...)
+	if cores > 0 {
+		c = exec.CommandContext(ctx, "taskset", append([]string{"-c", fmt.Sprintf("0-%d", cores-1)}, c.Args...)...)
+	}
+	var out, notices bytes.Buffer
+	c.Stdout, c.Stderr = &out, &notices
+	if o.elapsed, err = timed(c.Run); err != nil {
+		return o, fmt.Errorf("%v: %w: %s", args, err, &notices)
+	}
+	if o.peakMiB = float64(c.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1024; slices.Contains(args, "--json") {
+		err = json.Unmarshal(out.Bytes(), &o.report)
+	}
+	return o, err
+}
+
+func (b product) load(ctx context.Context, folder string, args ...string) (outcome, error) {
+	if err := os.RemoveAll(filepath.Join(b.work, folder)); err != nil {
+		return outcome{}, err
+	}
+	return b.run(ctx, folder, 0, append([]string{"tpch", "load", "--from", b.files}, args...)...)
+}
+
+func (b product) runQueries(ctx context.Context, folder string, cores int, args ...string) (outcome, error) {
+	return b.run(ctx, folder, cores, append([]string{"tpch", "run", "--json", "--runs", strconv.Itoa(b.runs)}, args...)...)
+}
+
+func (s *settings) buildBinary(ctx context.Context) (product, error) {
+	b := product{settings: s, path: filepath.Join(s.work, "warehouse-binary")}
+	build := exec.CommandContext(ctx, "go", "build", "-C", "..", "-o", b.path, "./cmd/warehouse")
+	build.Env, build.Stderr = append(os.Environ(), "CGO_ENABLED=0"), os.Stderr
+	return b, build.Run()
+}
+
+// measureProcess runs the measurements whose names match --only.
+func measureProcess(ctx context.Context, s *settings) error {
+	b, err := s.buildBinary(ctx)
+	if err == nil {
+		b.files, err = s.files(ctx)
+	}
+	if err == nil {
+		_, err = b.load(ctx, "process", "--vprocs", "2")
+	}
+	for _, m := range []command{
+		{name: "start", run: b.start}, {name: "first", run: b.firstRuns}, {name: "cores", run: b.cores},
+		{name: "vprocs", run: b.manyVprocs}, {name: "streams", run: b.streams}, {name: "memory", run: b.memory},
+	} {
+		if wanted, _ := regexp.MatchString(s.only, m.name); wanted && err == nil {
+			err = m.run(ctx, s)
+		}
+	}
+	return err
+}
+
+func (b product) start(ctx context.Context, _ *settings) error {
+	var times []time.Duration
+	for range b.runs {
+		o, err := b.run(ctx, "process", 0, "sql", "-e", "select 1")
+		if err != nil {
+			return err
+		}
+		times = append(times, o.elapsed)
+	}
+	fmt.Printf("select 1, from start to exit: %.0f ms\n", milliseconds(median(times)))
+	return nil
+}
+
+// firstRuns times each query as the first of a new process, and of a newly opened DuckDB.
+func (b product) firstRuns(ctx context.Context, s *settings) error {
+	path := filepath.Join(b.work, "first.duckdb")
+	withPeer := func(use func(*peer) error) error {
+		p, err := openPeer(ctx, path)
+		if err != nil {
+			return err
+		}
+		return errors.Join(use(p), p.Close())
+	}
+	queries, err := s.queries()
+	if err = errors.Join(err, os.RemoveAll(path), withPeer(func(p *peer) error { return p.loadTPCH(ctx, b.files) })); err != nil {
+		return err
+	}
+	var score scoreboard
+	printHeading()
+	for i, q := range queries {
+		var theirs time.Duration
+		ours, err := b.runQueries(ctx, "process", 0, "--query", strconv.Itoa(i+1), "--runs", "1")
+		if err = errors.Join(err, withPeer(func(p *peer) (err error) { _, theirs, err = p.ask(ctx, q); return err })); err != nil {
+			return err
+		}
+		score.add("first "+q.Name, time.Duration(ours.report.TotalSeconds*float64(time.Second)), theirs)
+	}
+	score.summarize()
+	return nil
+}
+
+func printPair(what string, a, b outcome) {
+	fmt.Printf("%s: %.2f times in geometric mean (%.1f and %.1f ms), %.2f in total\n", what, a.report.GeomeanSeconds/b.report.GeomeanSeconds,
+		1000*a.report.GeomeanSeconds, 1000*b.report.GeomeanSeconds, a.report.TotalSeconds/b.report.TotalSeconds)
+}
+
+func (b product) cores(ctx context.Context, _ *settings) error {
+	one, err := b.runQueries(ctx, "process", 1)
+	two, twoErr := b.runQueries(ctx, "process", 2)
+	printPair("one core against two", one, two)
+	return errors.Join(err, twoErr)
+}
+
+func (b product) manyVprocs(ctx context.Context, _ *settings) error {
+	_, loadErr := b.load(ctx, "process-16", "--vprocs", "16")
+	many, err := b.runQueries(ctx, "process-16", 0)
+	two, twoErr := b.runQueries(ctx, "process", 0)
+	printPair("16 vprocs against 2", many, two)
+	return errors.Join(loadErr, err, twoErr)
+}
+
+func (b product) streams(ctx context.Context, _ *settings) error {
+	many, err := b.runQueries(ctx, "process", 0, "--streams", "32")
+	two, twoErr := b.runQueries(ctx, "process", 0, "--streams", "2")
+	fmt.Printf("32 streams against 2: %.2f of the throughput\n", many.report.Throughput/two.report.Throughput)
+	return errors.Join(err, twoErr)
+}
+
+func (b product) memory(ctx context.Context, _ *settings) error {
+	budget := "256MiB"
+	if b.scale > 1 {
+		budget = "1GiB"
+	}
+	loaded, loadErr := b.load(ctx, "process-small", "--memory", budget)
+	ran, err := b.runQueries(ctx, "process-small", 0, "--memory", budget, "--runs", "1")
+	fmt.Printf("--memory %s: load %.1f s with a peak of %.0f MiB; queries %.1f s with a peak of %.0f MiB\n",
+		budget, loaded.elapsed.Seconds(), loaded.peakMiB, ran.report.TotalSeconds, ran.peakMiB)
+	return errors.Join(loadErr, err)
+}

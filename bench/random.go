@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/warehouse/warehouse/internal/sqltest"
@@ -13,7 +15,7 @@ import (
 
 // compareRandom gives both engines random tables and queries. Each schema has a seed of its own.
 func compareRandom(ctx context.Context, s *settings) error {
-	const queriesPerSchema, shown = 200, 5
+	const queriesPerSchema, shown = 200, 12
 	return s.newContest(ctx, func(c *contest) error {
 		agreed, refused := 0, 0
 		var failures []error
@@ -30,7 +32,7 @@ func compareRandom(ctx context.Context, s *settings) error {
 				case strings.HasPrefix(err.Error(), "DuckDB: "):
 					refused++
 				default:
-					failures = append(failures, fmt.Errorf("seed %d: %s\n%w", seed, q.Select, err))
+					failures = append(failures, saveCase(g, filepath.Join(s.work, fmt.Sprintf("random-%d-%d.sql", seed, len(failures))), q.Select, err))
 				}
 			}
 		}
@@ -52,4 +54,13 @@ func (c *contest) createRandomTables(ctx context.Context, g *sqltest.Generator) 
 		}
 	}
 	return nil
+}
+
+// saveCase writes a script that shows a difference, and returns an error that names it.
+func saveCase(g *sqltest.Generator, path, query string, difference error) error {
+	var script []string
+	for _, t := range g.Tables {
+		script = append(script, t.Create, t.Insert)
+	}
+	return errors.Join(fmt.Errorf("%s: %w", path, difference), os.WriteFile(path, []byte(strings.Join(append(script, query, ""), ";\n")), 0o644))
 }

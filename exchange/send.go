@@ -80,7 +80,7 @@ func (x *Exchange) newSender(site int) *sender {
 	s.open, s.turn = len(s.outlets), (max(site, 0)+int(x.flow.Statement))%len(s.outlets)
 	// With many outlets smaller batches are sent, so that few rows wait in all.
 	s.flushRows = min(max(2*x.batchRows/len(s.outlets), x.batchRows/8), x.batchRows*3/4)
-	if len(x.step.Keys) > 0 {
+	if x.step.Route == plan.Redistribute || x.step.Route == plan.ToHolder {
 		s.keys = exec.NewPicker(x.layout, x.step.Keys)
 		s.outletOf = make([]int32, slices.Max(x.step.Map.Vprocs)+1)
 		for vproc := range s.outletOf {

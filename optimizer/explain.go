@@ -59,9 +59,11 @@ func (e *explainer) learnNames(n plan.Node) {
 		}
 	case *plan.Aggregate:
 		for _, call := range n.Calls {
-			if e.names[call.Output.ID] = e.call(call); call.Func == plan.AnyValue || e.isMerge(call) {
-				e.names[call.Output.ID] = e.name(call.Args[0])
+			name := e.call(call)
+			if call.Func == plan.AnyValue || e.isMerge(call) {
+				name = e.name(call.Args[0])
 			}
+			e.names[call.Output.ID] = name
 		}
 	}
 	for _, c := range n.Columns() {

@@ -107,6 +107,9 @@ func (o *optimizer) newJoinGraph(root plan.Node) *joinGraph {
 // collect adds the relations of n, up to room of them, and returns their set and the conditions on them.
 func (g *joinGraph) collect(n plan.Node, room int) (relationSet, []*expr.Expr) {
 	if f, ok := n.(*plan.Filter); ok && room > 1 && is[*plan.Join](f.Input) && !isVolatile(f) {
+		if f.Input.(*plan.Join).Kind == plan.FullOuter {
+			room = 1 // A condition above it belongs to neither side.
+		}
 		set, conjuncts := g.collect(f.Input, room)
 		return set, append(conjuncts, f.Conjuncts...)
 	}

@@ -137,7 +137,7 @@ func (u *unnesting) singleRow() plan.Node {
 		projects, below = append(projects, p), p.Input
 	}
 	a, ok := below.(*plan.Aggregate)
-	if !ok || len(a.Keys) > 0 || len(j.On) > 0 || j.Kind != plan.Single && j.Kind != plan.Inner && j.Kind != plan.LeftOuter {
+	if !ok || len(a.Keys) > 0 || j.Kind != plan.Inner && (len(j.On) > 0 || j.Kind != plan.Single && j.Kind != plan.LeftOuter) {
 		return nil
 	}
 	left := j.Left.Columns()
@@ -147,7 +147,7 @@ func (u *unnesting) singleRow() plan.Node {
 		p.Input, result = result, p
 		passThrough(p, setOf(left))
 	}
-	return result
+	return filtered(result, j.On)
 }
 
 func (u *unnesting) bindGroups(a *plan.Aggregate) (*plan.Aggregate, binding) {

@@ -18,7 +18,10 @@ import (
 	"github.com/warehouse/warehouse/internal/vector"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	// Pebble leaves its scheduler running if Open fails at a late stage.
+	goleak.VerifyTestMain(m, goleak.IgnoreTopFunction("github.com/cockroachdb/pebble/v2.(*ConcurrencyLimitScheduler).periodicGranter"))
+}
 
 const (
 	keyColumn  catalog.ColumnID = 1

@@ -184,7 +184,7 @@ func (w *Writer) objection(k *keySet, row int, h keyHolder, position int) error 
 		for i, v := range k.columns {
 			values[i] = types.Format(v.Type, v.Value(row))
 		}
-		return sqlerr.New(sqlerr.DuplicateEntry, "duplicate entry '%.200s' for the primary key of table '%s'",
+		return sqlerr.New(sqlerr.DuplicateEntry, "duplicate entry '%.200s' for key 'PRIMARY' of table '%s'",
 			strings.Join(values, "-"), w.table.Name)
 	}
 	if !h.unseen.has(position) {

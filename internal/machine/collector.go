@@ -14,7 +14,13 @@ const (
 	// memory limit allows. The heap is mostly flat buffers, which cost little
 	// to mark, so it is the number of cycles that matters.
 	gcPercent = 400
+
+	ballastShare, maxBallast = 64, 64 << 20
 )
+
+// ballast counts as live heap, and is never touched. Without it a process that holds little
+// would collect many times during one query, and hand its pages back to the system each time.
+var ballast []byte
 
 // TuneCollector fits Go's garbage collector to a memory budget, unless the environment has
 // already configured it. It is for main packages, since it affects the whole process.
@@ -24,5 +30,6 @@ func TuneCollector(budget int64) {
 	}
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
+		ballast = make([]byte, min(budget/ballastShare, maxBallast))
 	}
 }

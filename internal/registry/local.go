@@ -178,4 +178,4 @@ func (r *Local) Watch(ctx context.Context, key string, seen Revision) (Entry, er
 }
 
 // Close implements Registry.
-func (r *Local) Close() error { return r.db.Close() }
+func (r *Local) Close() error { return errors.Join(r.db.Close(), r.fs.Err()) }

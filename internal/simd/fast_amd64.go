@@ -50,7 +50,7 @@ func keepRangeFast(rows []uint64, p Packed, lo, hi uint64) bool {
 	return true
 }
 
-func keepMembersFast(rows []uint64, p Packed, members []uint64, offset int64) bool {
+func keepMembersFast(rows []uint64, p Packed, members []uint64, offset int64, wrap uint64) bool {
 	const (
 		reach       = 1 << 30 // keeps sums within 32-bit lanes
 		vectorWidth = 8       // a set of values this wide fits in a vector
@@ -61,14 +61,14 @@ func keepMembersFast(rows []uint64, p Packed, members []uint64, offset int64) bo
 	}
 	lanes := &control.narrow[p.Width].shuffle[0]
 	switch {
-	case p.Width <= vectorWidth && offset == 0:
+	case p.Width <= vectorWidth && offset == 0 && wrap >= 1<<vectorWidth-1:
 		var few [4]uint64
 		copy(few[:], members)
 		keepFewMembersAVX2(&rows[0], &p.Data[0], len(rows), lanes, &few[0])
 	case Count(rows) < sparse*len(rows):
 		return false
 	default:
-		keepMembersAVX2(&rows[0], &p.Data[0], len(rows), lanes, &members[0], uint64(offset), uint64(64*len(members)-1))
+		keepMembersAVX2(&rows[0], &p.Data[0], len(rows), lanes, &members[0], uint64(offset), wrap, uint64(64*len(members)-1))
 	}
 	return true
 }

@@ -18,7 +18,7 @@ func keepRangeAVX2(rows *uint64, src *byte, words int, lanes *byte, lo uint64, s
 func keepFewMembersAVX2(rows *uint64, src *byte, words int, lanes *byte, members *uint64)
 
 //go:noescape
-func keepMembersAVX2(rows *uint64, src *byte, words int, lanes *byte, members *uint64, offset uint64, last uint64)
+func keepMembersAVX2(rows *uint64, src *byte, words int, lanes *byte, members *uint64, offset uint64, wrap uint64, last uint64)
 
 //go:noescape
 func positionsAVX2(dst *int32, rows *uint64, groups int, first uint64, compress *int32)

@@ -408,9 +408,9 @@ next:
 	VZEROUPPER
 	RET
 
-// func keepMembersAVX2(rows *uint64, src *byte, words int, lanes *byte, members *uint64, offset uint64, last uint64)
+// func keepMembersAVX2(rows *uint64, src *byte, words int, lanes *byte, members *uint64, offset uint64, wrap uint64, last uint64)
 // Requires: AVX, AVX2
-TEXT ·keepMembersAVX2(SB), NOSPLIT, $0-56
+TEXT ·keepMembersAVX2(SB), NOSPLIT, $0-64
 	MOVQ         src+8(FP), AX
 	MOVQ         lanes+24(FP), DX
 	VMOVDQU      (DX), Y1
@@ -423,12 +423,15 @@ TEXT ·keepMembersAVX2(SB), NOSPLIT, $0-56
 	MOVQ         offset+40(FP), DI
 	VMOVQ        DI, X3
 	VPBROADCASTD X3, Y3
-	MOVQ         last+48(FP), DI
+	MOVQ         last+56(FP), DI
 	VMOVQ        DI, X4
 	VPBROADCASTD X4, Y4
 	MOVL         $0x0000001f, DI
 	VMOVQ        DI, X5
 	VPBROADCASTD X5, Y5
+	MOVQ         wrap+48(FP), DI
+	VMOVQ        DI, X6
+	VPBROADCASTD X6, Y6
 	MOVQ         words+16(FP), DI
 
 loop:
@@ -439,139 +442,147 @@ loop:
 
 test:
 	XORL           R8, R8
-	VBROADCASTI128 (AX), Y9
-	VINSERTI128    $0x01, (AX)(CX*1), Y9, Y9
+	VBROADCASTI128 (AX), Y10
+	VINSERTI128    $0x01, (AX)(CX*1), Y10, Y10
 	ADDQ           DX, AX
-	VPSHUFB        Y1, Y9, Y9
-	VPSRLVD        Y2, Y9, Y9
-	VPAND          Y0, Y9, Y9
-	VPADDD         Y3, Y9, Y9
-	VPMINUD        Y4, Y9, Y6
-	VPCMPEQD       Y6, Y9, Y6
-	VPSRLD         $0x05, Y9, Y7
-	VPXOR          Y8, Y8, Y8
-	VPGATHERDD     Y6, (SI)(Y7*4), Y8
-	VPANDN         Y5, Y9, Y9
-	VPSLLVD        Y9, Y8, Y9
-	VMOVMSKPS      Y9, R9
+	VPSHUFB        Y1, Y10, Y10
+	VPSRLVD        Y2, Y10, Y10
+	VPAND          Y0, Y10, Y10
+	VPADDD         Y3, Y10, Y10
+	VPAND          Y6, Y10, Y10
+	VPMINUD        Y4, Y10, Y7
+	VPCMPEQD       Y7, Y10, Y7
+	VPSRLD         $0x05, Y10, Y8
+	VPXOR          Y9, Y9, Y9
+	VPGATHERDD     Y7, (SI)(Y8*4), Y9
+	VPANDN         Y5, Y10, Y10
+	VPSLLVD        Y10, Y9, Y10
+	VMOVMSKPS      Y10, R9
 	ORQ            R9, R8
-	VBROADCASTI128 (AX), Y9
-	VINSERTI128    $0x01, (AX)(CX*1), Y9, Y9
+	VBROADCASTI128 (AX), Y10
+	VINSERTI128    $0x01, (AX)(CX*1), Y10, Y10
 	ADDQ           DX, AX
-	VPSHUFB        Y1, Y9, Y9
-	VPSRLVD        Y2, Y9, Y9
-	VPAND          Y0, Y9, Y9
-	VPADDD         Y3, Y9, Y9
-	VPMINUD        Y4, Y9, Y6
-	VPCMPEQD       Y6, Y9, Y6
-	VPSRLD         $0x05, Y9, Y7
-	VPXOR          Y8, Y8, Y8
-	VPGATHERDD     Y6, (SI)(Y7*4), Y8
-	VPANDN         Y5, Y9, Y9
-	VPSLLVD        Y9, Y8, Y9
-	VMOVMSKPS      Y9, R9
+	VPSHUFB        Y1, Y10, Y10
+	VPSRLVD        Y2, Y10, Y10
+	VPAND          Y0, Y10, Y10
+	VPADDD         Y3, Y10, Y10
+	VPAND          Y6, Y10, Y10
+	VPMINUD        Y4, Y10, Y7
+	VPCMPEQD       Y7, Y10, Y7
+	VPSRLD         $0x05, Y10, Y8
+	VPXOR          Y9, Y9, Y9
+	VPGATHERDD     Y7, (SI)(Y8*4), Y9
+	VPANDN         Y5, Y10, Y10
+	VPSLLVD        Y10, Y9, Y10
+	VMOVMSKPS      Y10, R9
 	SHLQ           $0x08, R9
 	ORQ            R9, R8
-	VBROADCASTI128 (AX), Y9
-	VINSERTI128    $0x01, (AX)(CX*1), Y9, Y9
+	VBROADCASTI128 (AX), Y10
+	VINSERTI128    $0x01, (AX)(CX*1), Y10, Y10
 	ADDQ           DX, AX
-	VPSHUFB        Y1, Y9, Y9
-	VPSRLVD        Y2, Y9, Y9
-	VPAND          Y0, Y9, Y9
-	VPADDD         Y3, Y9, Y9
-	VPMINUD        Y4, Y9, Y6
-	VPCMPEQD       Y6, Y9, Y6
-	VPSRLD         $0x05, Y9, Y7
-	VPXOR          Y8, Y8, Y8
-	VPGATHERDD     Y6, (SI)(Y7*4), Y8
-	VPANDN         Y5, Y9, Y9
-	VPSLLVD        Y9, Y8, Y9
-	VMOVMSKPS      Y9, R9
+	VPSHUFB        Y1, Y10, Y10
+	VPSRLVD        Y2, Y10, Y10
+	VPAND          Y0, Y10, Y10
+	VPADDD         Y3, Y10, Y10
+	VPAND          Y6, Y10, Y10
+	VPMINUD        Y4, Y10, Y7
+	VPCMPEQD       Y7, Y10, Y7
+	VPSRLD         $0x05, Y10, Y8
+	VPXOR          Y9, Y9, Y9
+	VPGATHERDD     Y7, (SI)(Y8*4), Y9
+	VPANDN         Y5, Y10, Y10
+	VPSLLVD        Y10, Y9, Y10
+	VMOVMSKPS      Y10, R9
 	SHLQ           $0x10, R9
 	ORQ            R9, R8
-	VBROADCASTI128 (AX), Y9
-	VINSERTI128    $0x01, (AX)(CX*1), Y9, Y9
+	VBROADCASTI128 (AX), Y10
+	VINSERTI128    $0x01, (AX)(CX*1), Y10, Y10
 	ADDQ           DX, AX
-	VPSHUFB        Y1, Y9, Y9
-	VPSRLVD        Y2, Y9, Y9
-	VPAND          Y0, Y9, Y9
-	VPADDD         Y3, Y9, Y9
-	VPMINUD        Y4, Y9, Y6
-	VPCMPEQD       Y6, Y9, Y6
-	VPSRLD         $0x05, Y9, Y7
-	VPXOR          Y8, Y8, Y8
-	VPGATHERDD     Y6, (SI)(Y7*4), Y8
-	VPANDN         Y5, Y9, Y9
-	VPSLLVD        Y9, Y8, Y9
-	VMOVMSKPS      Y9, R9
+	VPSHUFB        Y1, Y10, Y10
+	VPSRLVD        Y2, Y10, Y10
+	VPAND          Y0, Y10, Y10
+	VPADDD         Y3, Y10, Y10
+	VPAND          Y6, Y10, Y10
+	VPMINUD        Y4, Y10, Y7
+	VPCMPEQD       Y7, Y10, Y7
+	VPSRLD         $0x05, Y10, Y8
+	VPXOR          Y9, Y9, Y9
+	VPGATHERDD     Y7, (SI)(Y8*4), Y9
+	VPANDN         Y5, Y10, Y10
+	VPSLLVD        Y10, Y9, Y10
+	VMOVMSKPS      Y10, R9
 	SHLQ           $0x18, R9
 	ORQ            R9, R8
-	VBROADCASTI128 (AX), Y9
-	VINSERTI128    $0x01, (AX)(CX*1), Y9, Y9
+	VBROADCASTI128 (AX), Y10
+	VINSERTI128    $0x01, (AX)(CX*1), Y10, Y10
 	ADDQ           DX, AX
-	VPSHUFB        Y1, Y9, Y9
-	VPSRLVD        Y2, Y9, Y9
-	VPAND          Y0, Y9, Y9
-	VPADDD         Y3, Y9, Y9
-	VPMINUD        Y4, Y9, Y6
-	VPCMPEQD       Y6, Y9, Y6
-	VPSRLD         $0x05, Y9, Y7
-	VPXOR          Y8, Y8, Y8
-	VPGATHERDD     Y6, (SI)(Y7*4), Y8
-	VPANDN         Y5, Y9, Y9
-	VPSLLVD        Y9, Y8, Y9
-	VMOVMSKPS      Y9, R9
+	VPSHUFB        Y1, Y10, Y10
+	VPSRLVD        Y2, Y10, Y10
+	VPAND          Y0, Y10, Y10
+	VPADDD         Y3, Y10, Y10
+	VPAND          Y6, Y10, Y10
+	VPMINUD        Y4, Y10, Y7
+	VPCMPEQD       Y7, Y10, Y7
+	VPSRLD         $0x05, Y10, Y8
+	VPXOR          Y9, Y9, Y9
+	VPGATHERDD     Y7, (SI)(Y8*4), Y9
+	VPANDN         Y5, Y10, Y10
+	VPSLLVD        Y10, Y9, Y10
+	VMOVMSKPS      Y10, R9
 	SHLQ           $0x20, R9
 	ORQ            R9, R8
-	VBROADCASTI128 (AX), Y9
-	VINSERTI128    $0x01, (AX)(CX*1), Y9, Y9
+	VBROADCASTI128 (AX), Y10
+	VINSERTI128    $0x01, (AX)(CX*1), Y10, Y10
 	ADDQ           DX, AX
-	VPSHUFB        Y1, Y9, Y9
-	VPSRLVD        Y2, Y9, Y9
-	VPAND          Y0, Y9, Y9
-	VPADDD         Y3, Y9, Y9
-	VPMINUD        Y4, Y9, Y6
-	VPCMPEQD       Y6, Y9, Y6
-	VPSRLD         $0x05, Y9, Y7
-	VPXOR          Y8, Y8, Y8
-	VPGATHERDD     Y6, (SI)(Y7*4), Y8
-	VPANDN         Y5, Y9, Y9
-	VPSLLVD        Y9, Y8, Y9
-	VMOVMSKPS      Y9, R9
+	VPSHUFB        Y1, Y10, Y10
+	VPSRLVD        Y2, Y10, Y10
+	VPAND          Y0, Y10, Y10
+	VPADDD         Y3, Y10, Y10
+	VPAND          Y6, Y10, Y10
+	VPMINUD        Y4, Y10, Y7
+	VPCMPEQD       Y7, Y10, Y7
+	VPSRLD         $0x05, Y10, Y8
+	VPXOR          Y9, Y9, Y9
+	VPGATHERDD     Y7, (SI)(Y8*4), Y9
+	VPANDN         Y5, Y10, Y10
+	VPSLLVD        Y10, Y9, Y10
+	VMOVMSKPS      Y10, R9
 	SHLQ           $0x28, R9
 	ORQ            R9, R8
-	VBROADCASTI128 (AX), Y9
-	VINSERTI128    $0x01, (AX)(CX*1), Y9, Y9
+	VBROADCASTI128 (AX), Y10
+	VINSERTI128    $0x01, (AX)(CX*1), Y10, Y10
 	ADDQ           DX, AX
-	VPSHUFB        Y1, Y9, Y9
-	VPSRLVD        Y2, Y9, Y9
-	VPAND          Y0, Y9, Y9
-	VPADDD         Y3, Y9, Y9
-	VPMINUD        Y4, Y9, Y6
-	VPCMPEQD       Y6, Y9, Y6
-	VPSRLD         $0x05, Y9, Y7
-	VPXOR          Y8, Y8, Y8
-	VPGATHERDD     Y6, (SI)(Y7*4), Y8
-	VPANDN         Y5, Y9, Y9
-	VPSLLVD        Y9, Y8, Y9
-	VMOVMSKPS      Y9, R9
+	VPSHUFB        Y1, Y10, Y10
+	VPSRLVD        Y2, Y10, Y10
+	VPAND          Y0, Y10, Y10
+	VPADDD         Y3, Y10, Y10
+	VPAND          Y6, Y10, Y10
+	VPMINUD        Y4, Y10, Y7
+	VPCMPEQD       Y7, Y10, Y7
+	VPSRLD         $0x05, Y10, Y8
+	VPXOR          Y9, Y9, Y9
+	VPGATHERDD     Y7, (SI)(Y8*4), Y9
+	VPANDN         Y5, Y10, Y10
+	VPSLLVD        Y10, Y9, Y10
+	VMOVMSKPS      Y10, R9
 	SHLQ           $0x30, R9
 	ORQ            R9, R8
-	VBROADCASTI128 (AX), Y9
-	VINSERTI128    $0x01, (AX)(CX*1), Y9, Y9
+	VBROADCASTI128 (AX), Y10
+	VINSERTI128    $0x01, (AX)(CX*1), Y10, Y10
 	ADDQ           DX, AX
-	VPSHUFB        Y1, Y9, Y9
-	VPSRLVD        Y2, Y9, Y9
-	VPAND          Y0, Y9, Y9
-	VPADDD         Y3, Y9, Y9
-	VPMINUD        Y4, Y9, Y6
-	VPCMPEQD       Y6, Y9, Y6
-	VPSRLD         $0x05, Y9, Y7
-	VPXOR          Y8, Y8, Y8
-	VPGATHERDD     Y6, (SI)(Y7*4), Y8
-	VPANDN         Y5, Y9, Y9
-	VPSLLVD        Y9, Y8, Y9
-	VMOVMSKPS      Y9, R9
+	VPSHUFB        Y1, Y10, Y10
+	VPSRLVD        Y2, Y10, Y10
+	VPAND          Y0, Y10, Y10
+	VPADDD         Y3, Y10, Y10
+	VPAND          Y6, Y10, Y10
+	VPMINUD        Y4, Y10, Y7
+	VPCMPEQD       Y7, Y10, Y7
+	VPSRLD         $0x05, Y10, Y8
+	VPXOR          Y9, Y9, Y9
+	VPGATHERDD     Y7, (SI)(Y8*4), Y9
+	VPANDN         Y5, Y10, Y10
+	VPSLLVD        Y10, Y9, Y10
+	VMOVMSKPS      Y10, R9
 	SHLQ           $0x38, R9
 	ORQ            R9, R8
 	ANDQ           R8, (BX)

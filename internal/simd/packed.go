@@ -141,23 +141,44 @@ func (p Packed) keepRange(rows []uint64, lo, hi uint64) {
 	}
 }
 
-// KeepMembers removes from rows those whose value plus offset is not a bit set in members.
-func (p Packed) KeepMembers(rows, members []uint64, offset int64) {
-	switch {
-	case len(members) == 0:
+// Set is a set of integers as a bitmap, in which bit i stands for Base + i. If it is Folded, its
+// length is a power of two and it repeats for ever, so it holds more than was put in.
+type Set struct {
+	Words  []uint64
+	Base   int64
+	Folded bool
+}
+
+func (s Set) wrap() uint64 {
+	if s.Folded {
+		return uint64(64*len(s.Words) - 1)
+	}
+	return math.MaxUint64
+}
+
+// Has reports whether x is in the set.
+func (s Set) Has(x int64) bool {
+	i := uint64(x-s.Base) & s.wrap()
+	return i/64 < uint64(len(s.Words)) && s.Words[i/64]>>(i%64)&1 != 0
+}
+
+// KeepMembers removes from rows those whose value plus base is not in a set.
+func (p Packed) KeepMembers(rows []uint64, base int64, s Set) {
+	switch offset := uint64(base-s.Base) & s.wrap(); {
+	case len(s.Words) == 0:
 		clear(rows)
-	case !keepMembersFast(rows, p.Words(0, len(rows)), members, offset):
-		p.keepMembers(rows, members, offset)
+	case !keepMembersFast(rows, p.Words(0, len(rows)), s.Words, int64(offset), s.wrap()):
+		p.keepMembers(rows, s.Words, offset, s.wrap())
 	}
 }
 
-func (p Packed) keepMembers(rows, members []uint64, offset int64) {
+func (p Packed) keepMembers(rows, members []uint64, offset, wrap uint64) {
 	data, width, mask := p.Data, uint(p.Width), p.mask()
 	for w, word := range rows {
 		var kept uint64
 		for ; word != 0; word &= word - 1 {
 			i := uint(bits.TrailingZeros64(word))
-			if x := valueAt(data, (uint(w)*WordRows+i)*width, mask) + uint64(offset); x/64 < uint64(len(members)) {
+			if x := (valueAt(data, (uint(w)*WordRows+i)*width, mask) + offset) & wrap; x/64 < uint64(len(members)) {
 				kept |= members[x/64] >> (x % 64) & 1 << (i & 63)
 			}
 		}

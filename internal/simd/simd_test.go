@@ -63,11 +63,11 @@ func TestPackedKernels(t *testing.T) {
 		checkKeep(t, "KeepRange", rows, func(row int32) bool { return uint64(values[row]) >= lo && uint64(values[row]) <= hi },
 			func(rows []uint64) { p.KeepRange(rows, lo, hi) }, func(rows []uint64) { p.keepRange(rows, lo, hi) })
 
-		members, offset := randomBitmap(r, 1+r.IntN(9)), int64(r.IntN(2))*(r.Int64N(200)-values[0])
-		list := listOf(members)
+		set := Set{Words: randomBitmap(r, 1<<r.IntN(4)), Base: 5, Folded: r.IntN(2) == 0}
+		offset, list := int64(r.IntN(2))*(r.Int64N(200)-values[0]), listOf(set.Words)
 		checkKeep(t, "KeepMembers", rows, func(row int32) bool {
-			return slices.ContainsFunc(list, func(m int32) bool { return int64(m) == values[row]+offset })
-		}, func(rows []uint64) { p.KeepMembers(rows, members, offset) }, func(rows []uint64) { p.keepMembers(rows, members, offset) })
+			return slices.ContainsFunc(list, func(m int32) bool { return uint64(m) == uint64(values[row]+offset)&set.wrap() })
+		}, func(rows []uint64) { p.KeepMembers(rows, set.Base+offset, set) }, func(rows []uint64) { p.keepMembers(rows, set.Words, uint64(offset), set.wrap()) })
 	}
 }
 

@@ -135,7 +135,11 @@ func (g *Generator) condition(columns []column, depth int) string {
 		return fmt.Sprintf("%sEXISTS (SELECT 1 FROM %s WHERE %s)", not, from, g.correlation(own, columns, depth-1))
 	case choice <= 9 && depth > 0:
 		test := pick(g, not+"IN", not+"IN", operator+" ANY", operator+" ALL")
-		return fmt.Sprintf("%s %s (%s)", a, test, g.query([]kind{k}, pick(g, nil, columns), depth-1))
+		if g.oneIn(2) {
+			return fmt.Sprintf("%s %s (%s)", a, test, g.query([]kind{k}, nil, depth-1))
+		}
+		// DuckDB overlooks a NULL that a correlated subquery yields for a NULL outer value.
+		return fmt.Sprintf("%s %s (SELECT v0 FROM (%s) s WHERE v0 IS NOT NULL)", a, test, g.query([]kind{k}, columns, depth-1))
 	case choice <= 12:
 		return fmt.Sprintf("%s %s %s", a, operator, g.constant(k))
 	}

@@ -14,11 +14,7 @@
 // which never changes again and may be kept or shared by anyone.
 package vector
 
-import (
-	"slices"
-
-	"github.com/warehouse/warehouse/internal/types"
-)
+import "github.com/warehouse/warehouse/internal/types"
 
 // Vector is one column of a batch. The class of Type selects the fields in use.
 //
@@ -162,12 +158,4 @@ func (v *Vector) Value(i int) types.Value {
 // Size returns the bytes of memory that v holds, not counting Dict.
 func (v *Vector) Size() int64 {
 	return int64(cap(v.Nulls)+8*(cap(v.Ints)+cap(v.High)+cap(v.Floats))+4*cap(v.Codes)) + v.Text.Size()
-}
-
-// Resize returns s with length n. Entries past the old length are arbitrary.
-func Resize[T any](s []T, n int) []T {
-	if n > cap(s) {
-		return slices.Grow(s, max(n, 2*len(s))-len(s))[:n]
-	}
-	return s[:n]
 }

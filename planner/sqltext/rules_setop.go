@@ -8,10 +8,11 @@ import "slices"
 // and its own WITH, ORDER BY and LIMIT, so such an operand becomes a derived table.
 // INTERSECT and EXCEPT become UNION; the next operand's Block has the true operator.
 func queryOperands(p *pass) bool {
-	if !p.level.query && !(p.level.top && holdsQuery(p.level.tokens)) || p.changed {
-		return false
-	}
 	tokens := p.level.tokens
+	if !p.level.query && (!p.level.top || !holdsQuery(tokens)) {
+		p.out, p.in = tokens, nil
+		return true
+	}
 	out := make([]token, 0, len(tokens))
 	open := true // no operand has begun since the start or the last operator
 	for i := 0; i < len(tokens); i++ {

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/warehouse/warehouse/internal/seeded"
+	"github.com/warehouse/warehouse/internal/simd"
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
 )
@@ -145,7 +146,7 @@ func checkTests(t *testing.T, r *rand.Rand, name string, v *vector.Vector, reade
 	lo, hi := v.Ints[r.IntN(v.Len())]-r.Int64N(2), v.Ints[r.IntN(v.Len())]+r.Int64N(2)
 	check("KeepRange", func(rows []uint64) bool { reader.KeepRange(rows, lo, hi); return true },
 		func(i int) bool { return lo <= v.Ints[i] && v.Ints[i] <= hi })
-	check("KeepMembers", func(rows []uint64) bool { return reader.KeepMembers(rows, []uint64{0b1011}, lo) },
+	check("KeepMembers", func(rows []uint64) bool { return reader.KeepMembers(rows, simd.Set{Words: []uint64{0b1011}, Base: lo}) },
 		func(i int) bool { return slices.Contains([]int64{0, 1, 3}, v.Ints[i]-lo) })
 }
 

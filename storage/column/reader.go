@@ -124,17 +124,14 @@ func (r *Reader) KeepRange(rows []uint64, lo, hi int64) {
 	}
 }
 
-// KeepMembers keeps the integers x for which bit x - base of members is set. It reports
+// KeepMembers keeps the integers that are in a set. It reports
 // false, having done nothing, if the block's encoding offers no quick way.
-func (r *Reader) KeepMembers(rows, members []uint64, base int64) bool {
+func (r *Reader) KeepMembers(rows []uint64, set simd.Set) bool {
 	switch {
 	case r.encoding == runs:
-		r.runs.keep(rows, func(x int64) bool {
-			i := uint64(x - base)
-			return i/64 < uint64(len(members)) && members[i/64]>>(i%64)&1 != 0
-		})
+		r.runs.keep(rows, set.Has)
 	case r.encoding == packed && r.numbers.scale.Step == 1:
-		r.numbers.bits.KeepMembers(rows, members, r.numbers.scale.Base-base)
+		r.numbers.bits.KeepMembers(rows, r.numbers.scale.Base, set)
 	default:
 		return false
 	}
@@ -173,5 +170,5 @@ func (r *Reader) Dictionary() *vector.Strings {
 // KeepEntries keeps the strings whose entry in the dictionary is a bit set in entries.
 func (r *Reader) KeepEntries(rows, entries []uint64) {
 	r.KeepNotNull(rows)
-	r.numbers.bits.KeepMembers(rows, entries, 0)
+	r.numbers.bits.KeepMembers(rows, 0, simd.Set{Words: entries})
 }

@@ -4,6 +4,9 @@ import "github.com/warehouse/warehouse/internal/vector"
 
 // Freeze ends the insertions. Any number of Finders may then read the table at once.
 func (t *Table) Freeze() {
+	if t.method == ascending {
+		t.stopAscending()
+	}
 	if t.interns() {
 		t.method = hashed // an interner writes as it reads
 		t.rebuild()

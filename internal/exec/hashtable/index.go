@@ -1,6 +1,10 @@
 package hashtable
 
-import "math/bits"
+import (
+	"math/bits"
+
+	"github.com/warehouse/warehouse/internal/vector"
+)
 
 // Absent is the id of a key that a table does not hold.
 const Absent = -1
@@ -35,7 +39,7 @@ func (x *index) reserve(n int) {
 	}
 	old := x.slots
 	width := bits.Len(uint(max(2*n, minSlots) - 1))
-	x.slots, x.shift = make([]slot, 1<<width), uint8(64-width)
+	x.slots, x.shift = vector.Make[slot](1<<width), uint8(64-width)
 	// Slots are chosen by the top bits, so this writes the new table in order.
 	for _, s := range old {
 		if s.id != 0 {

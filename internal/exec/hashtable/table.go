@@ -10,7 +10,9 @@ import (
 // A direct array is used while it has at most directSlack slots for each key
 // held or expected, or is small in any case.
 const (
-	directSlack    = 16
+	directSlack = 16
+	// An estimate counts for no more than trustedFactor times the keys seen.
+	trustedFactor  = 16
 	smallDirect    = 1 << 14
 	maxDirectSlots = 1 << 28
 	// chunkRows is how many stored keys are entered at a time after a change of method.
@@ -29,19 +31,23 @@ const (
 	// hashed looks up the key's hash, and then compares keys. Of two keys with
 	// one hash, the later is entered under the next hash of a fixed sequence.
 	hashed
+	// ascending numbers runs of equal keys. See ascent.
+	ascending
 )
 
 // Table gives each distinct key an id, counting from 0 in order of first
 // appearance. NULL is a value like any other.
 type Table struct {
-	keys     *vector.Batch // by id
-	expected int
+	keys              *vector.Batch // by id
+	expected, certain int           // keys that a plan expects, and that are known to be coming
 
 	method    method
 	packing   packing
 	interners []*interner // by key column; nil for integers
 	array     []int32     // direct: id + 1, by code
-	index     index
+
+	index  index
+	ascent ascent
 
 	scratch
 	integers []*vector.Vector
@@ -76,6 +82,9 @@ func New(columns []types.Type, expected int) *Table {
 			t.interners[k] = newInterner(column)
 		}
 	}
+	if len(columns) == 1 && !t.interns() {
+		t.method, t.ascent.late = ascending, map[int64]int32{}
+	}
 	return t
 }
 
@@ -90,15 +99,20 @@ func (t *Table) Len() int { return t.keys.Rows }
 func (t *Table) Keys() *vector.Batch { return t.keys }
 
 // Size returns the bytes that the table holds.
-func (t *Table) Size() int64 { return t.keys.Size() + t.index.size() + 4*int64(cap(t.array)) }
+func (t *Table) Size() int64 {
+	const mapEntryBytes = 32
+	return t.keys.Size() + t.index.size() + int64(4*cap(t.array)+mapEntryBytes*len(t.ascent.late))
+}
 
 // Method names the way in which keys are now found.
-func (t *Table) Method() string { return [...]string{"direct", "packed", "hashed"}[t.method] }
+func (t *Table) Method() string {
+	return [...]string{"direct", "packed", "hashed", "ascending"}[t.method]
+}
 
 // Prepare tells an empty table all the n rows that it will be given, so that
 // it chooses its method and size once.
 func (t *Table) Prepare(keys []*vector.Vector, n int) {
-	t.expected = n
+	t.expected, t.certain = n, n
 	if t.method == hashed || t.interns() {
 		t.method = hashed
 	} else if _, ok := t.packing.admit(keys); !ok {
@@ -114,6 +128,13 @@ func (t *Table) Prepare(keys []*vector.Vector, n int) {
 // new. It also returns the rows that brought new keys, in the order of their
 // ids. Both are valid until the next call.
 func (t *Table) Insert(keys []*vector.Vector, n int) (ids, fresh []int32) {
+	if t.method == ascending {
+		t.resize(n)
+		if fresh, ok := t.ascend(keys); ok {
+			return t.ids, fresh
+		}
+		t.stopAscending()
+	}
 	if t.method != hashed && !t.admit(keys) {
 		t.rebuild()
 		return t.Insert(keys, n)
@@ -150,7 +171,7 @@ func (t *Table) admit(keys []*vector.Vector) bool {
 
 func (t *Table) suitsArray() bool {
 	slots := uint64(1) << t.packing.bits
-	return slots <= uint64(min(max(smallDirect, directSlack*max(t.Len(), t.expected)), maxDirectSlots))
+	return slots <= uint64(min(max(smallDirect, directSlack*max(t.Len(), t.certain, min(t.expected, trustedFactor*t.Len()))), maxDirectSlots))
 }
 
 func (t *Table) interns() bool {
@@ -163,17 +184,33 @@ func (t *Table) insertCodes(count int) (fresh []int32) {
 		return t.index.insert(t.codes, t.ids, t.rows)
 	}
 	array, ids, next := t.array, t.ids[:len(t.codes)], int32(count)
+	// This first loop has no branch, so its cache misses overlap.
+	if lookUpAll(ids, array, t.codes) {
+		return nil
+	}
 	fresh = t.rows[:0]
 	for i, code := range t.codes {
-		id := array[code]
-		if id == 0 {
-			next++
-			id, array[code] = next, next
-			fresh = append(fresh, int32(i))
+		if ids[i] != Absent {
+			continue
 		}
-		ids[i] = id - 1
+		if array[code] == 0 {
+			next++
+			array[code], fresh = next, append(fresh, int32(i))
+		}
+		ids[i] = array[code] - 1
 	}
 	return fresh
+}
+
+// lookUpAll sets the id of each code, and reports whether all have one.
+func lookUpAll(ids, array []int32, codes []uint64) bool {
+	var all int32
+	ids = ids[:len(codes)]
+	for i, code := range codes {
+		id := array[code] - 1
+		ids[i], all = id, all|id
+	}
+	return all >= 0
 }
 
 func (t *Table) store(keys []*vector.Vector, rows []int32) {
@@ -187,7 +224,7 @@ func (t *Table) rebuild() {
 	case t.method == hashed:
 		t.interners = nil
 	case t.suitsArray():
-		t.method, t.array = direct, make([]int32, 1<<t.packing.bits)
+		t.method, t.array = direct, vector.Make[int32](1<<t.packing.bits)
 	default:
 		t.method = packed
 	}

@@ -39,7 +39,7 @@ func newTable(rows *vector.Batch, keys []*vector.Vector, nullsEqual []bool) *tab
 		v.Text.Frozen = true
 	}
 	t := &table{rows: rows}
-	slots := make([]int32, rows.Rows)
+	slots := vector.Make[int32](rows.Rows)
 	var count int
 	if t.tryBitmap(keys, nullsEqual) {
 		count = t.rank(keys[0], slots)
@@ -67,7 +67,7 @@ func (t *table) tryBitmap(keys []*vector.Vector, nullsEqual []bool) bool {
 // rank sets the slot of each row, and returns the number of slots.
 func (t *table) rank(key *vector.Vector, slots []int32) int {
 	words, base, _ := t.bitmap.Bitmap()
-	t.ranks = make([]int32, len(words))
+	t.ranks = vector.Make[int32](len(words))
 	count := 0
 	for i, word := range words {
 		t.ranks[i] = int32(count)
@@ -110,7 +110,7 @@ func (t *table) chain(slots []int32, count int) {
 	if inOrder {
 		return
 	}
-	t.first = make([]int32, count)
+	t.first = vector.Make[int32](count)
 	for i := range t.first {
 		t.first[i] = none
 	}

@@ -2,7 +2,8 @@
 // below the other side can drop rows that will find no match.
 //
 // A filter is an exact bitmap if its keys are integers in a moderate range,
-// and a Bloom filter otherwise. It never rejects a key, and always rejects NULL.
+// a bitmap of their low bits if they are few and those differ, and a Bloom filter otherwise.
+// It never rejects a key, and always rejects NULL.
 // It is immutable, and safe for concurrent use.
 package keyfilter
 
@@ -14,6 +15,7 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/warehouse/warehouse/internal/exec/hashtable"
+	"github.com/warehouse/warehouse/internal/simd"
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
 )
@@ -30,14 +32,16 @@ const (
 	maxBitmap     = 1 << 30
 	bloomKeyBits  = 16 // about 1 false positive in 100
 	minBloomWords = 8
+	foldedKeyBits = 128
+	maxFoldedKeys = 1 << 16
 )
 
 // Filter tests whether values may be among a set of keys.
 type Filter struct {
-	keys   int
-	bounds vector.Bounds
-	exact  bool
-	words  []uint64 // bit i is the key bounds.Min + i; or the Bloom filter
+	keys          int
+	bounds        vector.Bounds
+	exact, folded bool
+	words         []uint64 // bit i is the key bounds.Min + i; or the Bloom filter
 }
 
 // New returns the filter of the values in the given vectors, of one representation.
@@ -67,11 +71,28 @@ func measure(parts []*vector.Vector) *Filter {
 	return f
 }
 
+// fold tries a bitmap of the keys' low bits, which scans can test without decoding. It reports
+// whether those tell most keys apart.
+func (f *Filter) fold(parts []*vector.Vector) bool {
+	f.words = make([]uint64, 1<<bits.Len(uint(max(f.keys*foldedKeyBits/64, minBloomWords)-1)))
+	for _, v := range parts {
+		for _, x := range v.Ints {
+			bit := uint64(x) & uint64(64*len(f.words)-1)
+			f.words[bit/64] |= 1 << (bit % 64)
+		}
+	}
+	f.folded = 8*simd.Count(f.words) >= f.keys
+	return f.folded
+}
+
 func (f *Filter) fill(parts []*vector.Vector) *Filter {
+	if !f.exact && f.bounds.Known && f.keys <= maxFoldedKeys && f.fold(parts) {
+		return f
+	}
 	if f.exact {
-		f.words = make([]uint64, f.bounds.Span()/64+1)
+		f.words = vector.Make[uint64](int(f.bounds.Span()/64 + 1))
 	} else {
-		f.words = make([]uint64, 1<<bits.Len(uint(max(f.keys*bloomKeyBits/64, minBloomWords)-1)))
+		f.words = vector.Make[uint64](1 << bits.Len(uint(max(f.keys*bloomKeyBits/64, minBloomWords)-1)))
 	}
 	for _, v := range parts {
 		f.add(v)
@@ -157,6 +178,14 @@ func (f *Filter) Bitmap() (words []uint64, base int64, ok bool) {
 	return f.words, f.bounds.Min, true
 }
 
+// Set returns the filter as a set of integers, unless it is a Bloom filter.
+func (f *Filter) Set() (simd.Set, bool) {
+	if f.folded {
+		return simd.Set{Words: f.words, Folded: true}, true
+	}
+	return simd.Set{Words: f.words, Base: f.bounds.Min}, f.exact
+}
+
 // Select returns the rows of v that may be keys, reusing out.
 func (f *Filter) Select(v *vector.Vector, out []int32) []int32 {
 	out = vector.Resize(out, v.Len())
@@ -169,6 +198,12 @@ func (f *Filter) Select(v *vector.Vector, out []int32) []int32 {
 			if bit := uint64(x - base); bit <= span {
 				n += int(words[bit/64] >> (bit % 64) & 1)
 			}
+		}
+	case f.folded:
+		wrap := uint64(64*len(words) - 1)
+		for i, x := range v.Ints {
+			out[n] = int32(i)
+			n += int(words[uint64(x)&wrap/64] >> (uint64(x) % 64) & 1)
 		}
 	case v.Type.Class() == types.IntClass:
 		for i, x := range v.Ints {

@@ -123,12 +123,12 @@ func (c *condition) asList(list []*expr.Expr) func([]uint64) bool {
 			c.high = item.Value
 		}
 	}
-	set := keyfilter.Exact(values)
-	if set == nil {
+	exact := keyfilter.Exact(values)
+	if exact == nil {
 		return nil
 	}
-	members, base, _ := set.Bitmap()
-	return func(rows []uint64) bool { return f.reader.KeepMembers(rows, members, base) }
+	set, _ := exact.Set()
+	return func(rows []uint64) bool { return f.reader.KeepMembers(rows, set) }
 }
 
 func (s *scan) asComparison(e *expr.Expr) func([]uint64) bool {

@@ -117,8 +117,8 @@ func (s *scan) keyCondition(filter *keyfilter.Filter, id expr.ColumnID) *conditi
 	if b := filter.Bounds(); b.Known {
 		c.low, c.high = types.IntValue(b.Min), types.IntValue(b.Max)
 	}
-	if members, base, ok := filter.Bitmap(); ok {
-		c.encoded = func(rows []uint64) bool { return f.reader.KeepMembers(rows, members, base) }
+	if set, ok := filter.Set(); ok {
+		c.encoded = func(rows []uint64) bool { return f.reader.KeepMembers(rows, set) }
 	} else if f.Type.Class() == types.BytesClass {
 		c.encoded = s.onDictionary(c)
 	}

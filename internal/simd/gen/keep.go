@@ -76,11 +76,12 @@ func keepKernels() {
 		}
 	})
 
-	keep("keepMembersAVX2", "members *uint64, offset, last uint64", func() func(reg.VecVirtual) {
+	keep("keepMembersAVX2", "members *uint64, offset, wrap, last uint64", func() func(reg.VecVirtual) {
 		members, offset, last, thirtyOne := arg("members"), lanesOf(arg("offset")), lanesOf(arg("last")), lanesOf(constant(31))
-		inside, index, words := avo.YMM(), avo.YMM(), avo.YMM()
+		wrap, inside, index, words := lanesOf(arg("wrap")), avo.YMM(), avo.YMM(), avo.YMM()
 		return func(v reg.VecVirtual) {
 			avo.VPADDD(offset, v, v)
+			avo.VPAND(wrap, v, v)
 			atMost(v, last, inside)
 			avo.VPSRLD(operand.U8(5), v, index)
 			avo.VPXOR(words, words, words)

@@ -2,8 +2,7 @@
 //
 // [Open] opens a data folder, [Warehouse.Connect] starts a session on it, and a
 // [Conn] runs statements and loads files. Results stream through [Rows]. Every
-// failure that the warehouse reports is an [*Error]. Package engine/sqldriver
-// offers the same through database/sql.
+// failure that the warehouse reports is an [*Error].
 //
 // A Warehouse may be used by any number of goroutines. A Conn runs one
 // statement at a time: give each goroutine its own, for they cost next to nothing.

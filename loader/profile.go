@@ -32,6 +32,8 @@ type profile struct {
 	whole, fraction [2]int
 	hasExponent     bool
 	hasClock        bool
+	// A writer that leaves some values without quotes means an empty string by "".
+	hasUnquoted, hasEmptyString bool
 
 	// Evidence counts values that can be read in only one of two ways.
 	evidence evidence
@@ -63,6 +65,7 @@ func (p *profile) admit(r readings) {
 
 func (p *profile) add(text []byte, quoted bool, null string) {
 	const plainDigits = 18
+	p.hasUnquoted, p.hasEmptyString = p.hasUnquoted || !quoted && len(text) > 0, p.hasEmptyString || quoted && len(text) == 0
 	if n := leadingDigits(text); n == len(text) && n > 0 && n <= plainDigits && (n == 1 || text[0] != '0') && null == "" {
 		p.admit(asNumber)
 		p.whole = [2]int{max(p.whole[0], n), max(p.whole[1], n)}
@@ -145,6 +148,7 @@ func (p *profile) addTyped(text []byte, isString bool) {
 }
 
 func (p *profile) merge(q *profile) {
+	p.hasUnquoted, p.hasEmptyString = p.hasUnquoted || q.hasUnquoted, p.hasEmptyString || q.hasEmptyString
 	if q.values == 0 {
 		return
 	}
@@ -168,6 +172,8 @@ func (p *profile) chooseType(s spelling) types.Type {
 	}
 	whole, fraction := p.whole[mark], p.fraction[mark]
 	switch isNumber := p.possible&(withPoint<<mark) != 0; {
+	case p.hasUnquoted && p.hasEmptyString:
+		return types.Of(types.Text)
 	case isNumber && (p.hasExponent || fraction >= floatFraction && whole+fraction > types.MaxPrecision):
 		return types.Of(types.Double)
 	case isNumber && fraction == 0 && whole <= roomyDigits:

@@ -18,7 +18,7 @@ func open(t *testing.T, fs vfs.FS) *Local {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
-		if err := r.Close(); err != nil {
+		if err := r.Close(); err != nil && r.fs.Err() == nil {
 			t.Error(err)
 		}
 	})

@@ -82,8 +82,8 @@ func DetectNewline(text []byte) string {
 	return "\n"
 }
 
-// Padded reports whether a space follows every delimiter, as when a person
-// types a list.
+// Padded reports whether a space follows every delimiter that no quote does, as
+// when a person types a list.
 func (d Dialect) Padded(sample record.Chunk, n int) bool {
 	d.Trim = true
 	w := newWalker(d)
@@ -98,7 +98,7 @@ func (d Dialect) Padded(sample record.Chunk, n int) bool {
 			between := w.buf[w.spans[i-1]-1 : w.spans[i]]
 			if bytes.Contains(between, []byte(d.Delimiter+" ")) {
 				seen = true
-			} else if w.spans[i+1] > w.spans[i]+1 {
+			} else if w.spans[i+1] > w.spans[i]+1 && w.buf[w.spans[i]-1] != d.mark() && w.buf[w.spans[i]] != d.mark() {
 				return false
 			}
 		}

@@ -1,0 +1,86 @@
+package engine_test
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/warehouse/warehouse/engine"
+)
+
+func must(t testing.TB, errs ...error) {
+	t.Helper()
+	if err := errors.Join(errs...); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func connect(t testing.TB) *engine.Conn {
+	w, err := engine.Open(t.TempDir(), engine.Options{Vprocs: 3, Memory: 256 << 20})
+	must(t, err)
+	t.Cleanup(func() { must(t, w.Close()) })
+	return w.Connect()
+}
+
+func exec(t *testing.T, conn *engine.Conn, sql string, args ...any) {
+	t.Helper()
+	_, err := conn.Exec(t.Context(), sql, args...)
+	must(t, err)
+}
+
+// lines returns each row of a query as its values between bars.
+func lines(t *testing.T, conn *engine.Conn, sql string, args ...any) (all []string) {
+	t.Helper()
+	rows, err := conn.Query(t.Context(), sql, args...)
+	must(t, err)
+	for values := make([]string, len(rows.Columns())); rows.Next(); {
+		for i := range values {
+			values[i] = rows.Text(i)
+		}
+		all = append(all, strings.Join(values, "|"))
+	}
+	must(t, rows.Err())
+	return all
+}
+
+func TestArgumentsAreData(t *testing.T) {
+	conn, text, moment := connect(t), `'); DROP TABLE t; -- \ ?`, time.Date(2024, 2, 29, 1, 2, 3, 4000, time.UTC)
+	exec(t, conn, "CREATE TABLE t (s TEXT, b BLOB, m DATETIME(6), f DOUBLE, n INT)")
+	exec(t, conn, "INSERT INTO t VALUES (?, ?, ?, ?, ?)", text, []byte{0, 255}, moment, 0.1, nil)
+	rows, err := conn.Query(t.Context(), "SELECT * FROM t WHERE s = ?", text)
+	if must(t, err); !rows.Next() {
+		t.Fatal("the row is missing")
+	}
+	var (
+		s string
+		b []byte
+		m time.Time
+		f float64
+		n = new(7)
+	)
+	must(t, rows.Scan(&s, &b, &m, &f, &n), rows.Close())
+	if s != text || !slices.Equal(b, []byte{0, 255}) || !m.Equal(moment) || f != 0.1 || n != nil {
+		t.Errorf("got %q, %v, %v, %v, %v", s, b, m, f, n)
+	}
+}
+
+func TestErrorsHaveANumberAndAPlace(t *testing.T) {
+	_, err := connect(t).Exec(t.Context(), "SELECT 1,\n  missing")
+	if e, ok := errors.AsType[*engine.Error](err); !ok || e.Number != 1054 || e.SQLState != "42S22" || e.Line != 2 || e.Column != 3 {
+		t.Errorf("got %#v", err)
+	}
+}
+
+func TestOpenRefusesWhatItMustNotTouch(t *testing.T) {
+	for want, file := range map[string][2]string{"not a data folder": {"notes.txt", ""}, "has format 99": {"FORMAT", "warehouse format 99\n"}} {
+		dir := t.TempDir()
+		must(t, os.WriteFile(filepath.Join(dir, file[0]), []byte(file[1]), 0o600))
+		if _, err := engine.Open(dir, engine.Options{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}

@@ -12,13 +12,13 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-	"syscall"
+	"strings"
 	"time"
 
 	"github.com/warehouse/warehouse/tpch"
 )
 
-// product is the binary as users get it, built without cgo.
+// product is the binary as users get it, built without cgo unless CGO_ENABLED is set.
 type product struct {
 	*settings
 	path, files string
@@ -39,13 +39,36 @@ func (b product) run(ctx context.Context, folder string, cores int, args ...stri
 	}
 	var out, notices bytes.Buffer
 	c.Stdout, c.Stderr = &out, &notices
-	if o.elapsed, err = timed(c.Run); err != nil {
+	if o.elapsed, err = timed(func() error { return runAndWatch(c, &o.peakMiB) }); err != nil {
 		return o, fmt.Errorf("%v: %w: %s", args, err, &notices)
 	}
-	if o.peakMiB = float64(c.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1024; slices.Contains(args, "--json") {
+	if slices.Contains(args, "--json") {
 		err = json.Unmarshal(out.Bytes(), &o.report)
 	}
 	return o, err
+}
+
+// runAndWatch follows the high-water mark of a process's resident size. The one that wait reports
+// will not do: Linux starts it at the size of the parent.
+func runAndWatch(c *exec.Cmd, peakMiB *float64) error {
+	if err := c.Start(); err != nil {
+		return err
+	}
+	ended := make(chan error)
+	go func() { ended <- c.Wait() }()
+	for tick := time.Tick(20 * time.Millisecond); ; {
+		select {
+		case err := <-ended:
+			return err
+		case <-tick:
+			status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", c.Process.Pid)) // It may just have ended.
+			_, rest, _ := strings.Cut(string(status), "VmHWM:")
+			var kib float64
+			if _, err := fmt.Sscan(rest, &kib); err == nil {
+				*peakMiB = kib / 1024
+			}
+		}
+	}
 }
 
 func (b product) load(ctx context.Context, folder string, args ...string) (outcome, error) {
@@ -62,7 +85,7 @@ func (b product) runQueries(ctx context.Context, folder string, cores int, args 
 func (s *settings) buildBinary(ctx context.Context) (product, error) {
 	b := product{settings: s, path: filepath.Join(s.work, "warehouse-binary")}
 	build := exec.CommandContext(ctx, "go", "build", "-C", "..", "-o", b.path, "./cmd/warehouse")
-	build.Env, build.Stderr = append(os.Environ(), "CGO_ENABLED=0"), os.Stderr
+	build.Env, build.Stderr = append([]string{"CGO_ENABLED=0"}, os.Environ()...), os.Stderr
 	return b, build.Run()
 }
 

@@ -68,3 +68,41 @@ func (o *optimizer) share(n plan.Node, name string) *plan.Shared {
 	o.shared = append(o.shared, n)
 	return &plan.Shared{Index: len(o.shared) - 1, Name: name, Output: slices.Clone(n.Columns()), From: plan.IDs(n.Columns())}
 }
+
+// filterShared drops from each definition the rows that none of its readers would keep.
+func (o *optimizer) filterShared() error {
+	for _, i := range slices.Backward(o.sharedInOrder()) {
+		var wanted []*expr.Expr
+		readers := 0
+		for _, tree := range o.trees() {
+			plan.Walk(*tree, func(n plan.Node) {
+				if s, ok := n.(*plan.Shared); ok && s.Index == i {
+					readers++
+				} else if f, ok := n.(*plan.Filter); ok {
+					if s, ok := f.Input.(*plan.Shared); ok && s.Index == i {
+						wanted = append(wanted, expr.And(substituteAll(f.Conjuncts, inDefinition(s))...))
+					}
+				}
+			})
+		}
+		if len(wanted) < readers {
+			continue
+		}
+		// A condition on one column can go further down than the whole.
+		var conjuncts []*expr.Expr
+		for _, id := range plan.IDs(o.shared[i].Columns()) {
+			conjuncts = append(conjuncts, demandedOf(wanted, expr.SetOf(id))...)
+		}
+		o.shared[i] = o.push(o.shared[i], conjuncts)
+	}
+	return nil
+}
+
+// inDefinition maps a reader's columns to its definition's.
+func inDefinition(s *plan.Shared) map[expr.ColumnID]*expr.Expr {
+	columns := map[expr.ColumnID]*expr.Expr{}
+	for i, c := range s.Output {
+		columns[c.ID] = expr.Column(s.From[i], c.Type)
+	}
+	return columns
+}

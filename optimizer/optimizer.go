@@ -75,6 +75,7 @@ func passes() []pass {
 		{"pushdown", true, eachTree((*optimizer).pushFilters)},
 		{"unnest", false, (*optimizer).unnestAll},
 		{"pushdown", true, eachTree((*optimizer).pushFilters)},
+		{"shared_filters", true, (*optimizer).filterShared},
 		{"dependent_keys", true, eachTree((*optimizer).dropDependentKeys)},
 		{"split_distinct", true, eachTree((*optimizer).splitDistinct)},
 		{"prune", true, (*optimizer).prune},

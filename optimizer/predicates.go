@@ -88,17 +88,20 @@ func throughEqualities(limits, equalities []*expr.Expr) []*expr.Expr {
 // impliedOn returns what the ORs among conjuncts demand of the given columns alone.
 func impliedOn(conjuncts []*expr.Expr, columns expr.ColumnSet) (implied []*expr.Expr) {
 	for _, e := range conjuncts {
-		if e.Op != expr.OpOr || e.Columns().SubsetOf(columns) {
-			continue
+		if e.Op == expr.OpOr && !e.Columns().SubsetOf(columns) {
+			implied = append(implied, demandedOf(e.Args, columns)...)
 		}
-		weaker := expr.Or(convertAll(e.Args, func(arm *expr.Expr) *expr.Expr {
-			return expr.And(only(expr.Conjuncts(arm), func(c *expr.Expr) bool {
-				return c.Columns().SubsetOf(columns) && !c.CanFail() && !c.Volatile()
-			})...)
-		})...)
-		implied = append(implied, flatten([]*expr.Expr{weaker})...)
 	}
 	return implied
+}
+
+// demandedOf returns conjuncts on some columns that hold whenever any of the arms does.
+func demandedOf(arms []*expr.Expr, columns expr.ColumnSet) []*expr.Expr {
+	return flatten([]*expr.Expr{expr.Or(convertAll(arms, func(arm *expr.Expr) *expr.Expr {
+		return expr.And(only(expr.Conjuncts(arm), func(c *expr.Expr) bool {
+			return c.Columns().SubsetOf(columns) && !c.CanFail() && !c.Volatile()
+		})...)
+	})...)})
 }
 
 func isNeverTrue(e *expr.Expr) bool { return e.Op == expr.OpConst && !e.IsTrue() }

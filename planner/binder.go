@@ -82,6 +82,9 @@ func (b *binder) bindStatement(statement sqlparser.Statement) (Statement, error)
 	case *sqlparser.CommentOnly:
 		return &Empty{}, nil
 	case sqlparser.TableStatement:
+		if query, ok := s.(*sqlparser.Select); ok && len(mergeClauses(query)) > 0 {
+			return b.bindMerge(query)
+		}
 		return b.bindTopQuery(s)
 	case *sqlparser.Insert:
 		return b.bindInsert(s)

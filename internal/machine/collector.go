@@ -26,10 +26,17 @@ var ballast []byte
 // already configured it. It is for main packages, since it affects the whole process.
 func TuneCollector(budget int64) {
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(budget + runtimeAllowance)
+		limit := budget + runtimeAllowance
+		if cacheIsOffHeap {
+			limit -= CacheSize(budget)
+		}
+		debug.SetMemoryLimit(limit)
 	}
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 		ballast = make([]byte, min(budget/ballastShare, maxBallast))
 	}
 }
+
+// CacheSize returns the part of a memory budget that caches blocks.
+func CacheSize(budget int64) int64 { return budget / 4 }

@@ -77,7 +77,7 @@ func (c *cursor) command() Command {
 		return check
 	}
 	for _, prefix := range []string{
-		"LOAD", "MERGE", "GRANT", "REVOKE", "REPAIR", "OPTIMIZE", "DO", "CREATE USER", "ALTER USER", "DROP USER",
+		"LOAD", "GRANT", "REVOKE", "REPAIR", "OPTIMIZE", "DO", "CREATE USER", "ALTER USER", "DROP USER",
 		"CREATE EXTERNAL TABLE", "CREATE PROCEDURE", "CREATE FUNCTION", "CREATE TRIGGER",
 	} {
 		if hasKeys(c.rest, strings.Fields(prefix)...) {

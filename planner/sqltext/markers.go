@@ -41,6 +41,10 @@ const (
 	MarkSkyline      = markerPrefix + "skyline"       // SKYLINE OF a MIN, b MAX → skyline(a, 'MIN', b, 'MAX')
 	MarkGroupSkyline = markerPrefix + "group_skyline" // the same, written after GROUP BY or HAVING
 
+	// MERGE INTO t USING s ON c WHEN … → SELECT merge('MATCHED', condition, 'UPDATE', 'column', value, …), … FROM s LEFT JOIN t ON c
+	MarkMerge   = markerPrefix + "merge"
+	MarkDefault = markerPrefix + "default" // as a value there
+
 	MarkFullJoin      = markerPrefix + "full"     // a FULL JOIN b → a JOIN full LEFT JOIN b
 	MarkNoAlias       = markerPrefix + "unnamed"  // FROM (query) → FROM (query) AS unnamed
 	MarkTableFunction = markerPrefix + "function" // FROM f(x) → FROM (SELECT function(f(x))) AS f

@@ -87,6 +87,14 @@ func (s *Statement) rewriteStatement(top *group) error {
 	case last == 1 && tokens[last].key == "WORK" && tokens[0].key != "USE", hasKeys(tokens, "BEGIN", "TRANSACTION"):
 		top.tokens = slices.Delete(tokens, 1, 2)
 	}
+	if at := mergeAt(tokens); at >= 0 {
+		query, err := s.merge(tokens[at], tokens[at+2:])
+		if err != nil {
+			return err
+		}
+		top.tokens = slices.Concat(tokens[:at], query)
+		top.query = startsQuery(top.tokens)
+	}
 	isTable := creates("TABLE")
 	err := s.rewrite(top, loadRules())
 	if err == nil && isTable {

@@ -34,11 +34,11 @@ const (
 	MinMemory = 32 * bytesize.MiB
 )
 
-// Shares of the memory budget, as divisors. What is left over absorbs garbage that awaits collection.
+// Shares of the memory budget, as divisors. The cache has one too. What is left over absorbs garbage.
 const (
 	statementShare = 2
-	cacheShare     = 4
-	deltaShare     = 32
+
+	deltaShare = 32
 )
 
 // Config says what to open. Zero values give the defaults.
@@ -62,9 +62,6 @@ type Node struct {
 
 	closers []func() error // in order of opening
 }
-
-// CacheSize returns the part of a memory budget that caches blocks.
-func CacheSize(budget int64) int64 { return budget / cacheShare }
 
 // Open opens and recovers a folder, making it if need be.
 func Open(ctx context.Context, config Config) (*Node, error) {
@@ -149,7 +146,7 @@ func vprocsOf(d *dictionary.Dictionary, config Config) ([]int, error) {
 
 // openVprocs recovers all vprocs at once.
 func (n *Node) openVprocs(ids []int, r registry.Registry, config Config) error {
-	cache := storage.NewCache(CacheSize(config.Memory))
+	cache := storage.NewCache(machine.CacheSize(config.Memory))
 	defer cache.Close()
 	vprocs := make([]*vproc.Vproc, len(ids))
 	n.closers = append(n.closers, func() error {

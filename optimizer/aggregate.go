@@ -1,9 +1,6 @@
 package optimizer
 
-import (
-	"github.com/warehouse/warehouse/internal/expr"
-	"github.com/warehouse/warehouse/internal/plan"
-)
+import "github.com/warehouse/warehouse/internal/plan"
 
 const (
 	// Up to fewGroups groups are merged at the coordinator, which saves a step.
@@ -41,47 +38,4 @@ func (o *optimizer) group(f *fragment, n *plan.Aggregate, rows float64) *fragmen
 	g := o.above(f, n, rows)
 	g.work += f.rows * (costBuild + costColumn*float64(len(n.Calls))) / o.parallelism(len(f.place.sites))
 	return g
-}
-
-// aggregateEarly groups one side of a join below an aggregate, if that side supplies all the
-// arguments and grouping leaves far fewer of its rows to join.
-func (o *optimizer) aggregateEarly(n *plan.Aggregate) {
-	const shrinkage = 4
-	j, ok := n.Input.(*plan.Join)
-	if !ok || j.Kind != plan.Inner && j.Kind != plan.LeftOuter || len(n.Calls) == 0 || !every(n.Calls, isMergeable) ||
-		holds(j.Left, is[*plan.Join]) || holds(j.Right, is[*plan.Join]) || !every(j.On, equatesColumns) {
-		return
-	}
-	left, right := o.plan(j.Left), o.plan(j.Right)
-	j.Left, j.Right = left, right
-	side, large, other := &j.Right, right, left
-	if j.Kind == plan.Inner && left.rows > right.rows {
-		side, large, other = &j.Left, left, right
-	}
-	columns := produced(large)
-	isOwn := func(call plan.AggCall) bool {
-		// The row that an outer join makes up would not be counted, nor have the neutral value.
-		return call.Func != plan.AnyValue && expr.SetOf(call.Args...).SubsetOf(columns) &&
-			(j.Kind == plan.Inner || call.Func != plan.CountRows)
-	}
-	own, carried := split(n.Calls, isOwn)
-	if !every(carried, func(call plan.AggCall) bool { return call.Func == plan.AnyValue }) {
-		return
-	}
-	keys := reads(j).Union(reads(&plan.Aggregate{Keys: n.Keys, Calls: carried})).Intersect(columns)
-	matching := 1.0
-	for _, e := range j.On {
-		matching *= o.selectivity(e, large.rows)
-	}
-	// A join that drops most rows does so for less, by a key filter.
-	if keys.Empty() || o.groups(keys.IDs(), large.rows)*shrinkage > large.rows*min(matching*other.rows, 1) {
-		return
-	}
-	early := &plan.Aggregate{Input: large, Keys: keepColumns(large.Columns(), keys)}
-	n.Calls = carried
-	for _, call := range own {
-		partial, final := o.inTwoPhases(call)
-		early.Calls, n.Calls = append(early.Calls, partial), append(n.Calls, final)
-	}
-	*side, j.Narrowed = early, false
 }

@@ -25,7 +25,13 @@ type columnStats struct {
 	// values from a column, but does not make the rest likelier to match in a join.
 	domain    float64
 	low, high float64 // equal if not known
+	// origin is the scan that the values come from, if any, and stored how many its table has.
+	origin *origin
+	stored float64
 }
+
+// An origin is a scan. Its columns have no more combinations than it has rows.
+type origin struct{ rows float64 }
 
 // statsOf returns the estimate for a column among the given number of rows.
 func (o *optimizer) statsOf(id expr.ColumnID, rows float64) columnStats {
@@ -53,9 +59,16 @@ func drawn(values, draws float64) float64 { return max(-values*math.Expm1(-draws
 // groups estimates the distinct combinations of some columns.
 func (o *optimizer) groups(keys []expr.ColumnID, rows float64) float64 {
 	product, most := 1.0, 1.0
+	combinations := map[*origin]float64{}
 	for _, id := range keys {
-		distinct := o.statsOf(id, rows).distinct
-		product, most = min(product*distinct, rows*rows), max(most, distinct)
+		s := o.statsOf(id, rows)
+		factor := s.distinct
+		if s.origin != nil {
+			before := cmp.Or(combinations[s.origin], 1)
+			factor = min(factor, max(s.origin.rows/before, 1))
+			combinations[s.origin] = before * factor
+		}
+		product, most = min(product*factor, rows*rows), max(most, s.distinct)
 	}
 	return min(max(drawn(product, rows), most), rows)
 }
@@ -131,10 +144,11 @@ func (o *optimizer) noteScan(s *plan.Scan) (rows, share float64) {
 		stats = &catalog.TableStats{}
 	}
 	rows, share = max(float64(stats.Rows), 1), 1
+	from := &origin{rows}
 	for _, c := range s.Read {
 		if known := stats.Columns[c.Source]; known != nil {
 			distinct := max(float64(known.Distinct), 1)
-			o.stats[c.ID] = columnStats{distinct: distinct, domain: distinct, low: asNumber(known.Min), high: asNumber(known.Max)}
+			o.stats[c.ID] = columnStats{distinct: distinct, domain: distinct, low: asNumber(known.Min), high: asNumber(known.Max), origin: from, stored: distinct}
 		}
 	}
 	if len(s.Filters) == 0 {
@@ -149,6 +163,7 @@ func (o *optimizer) noteScan(s *plan.Scan) (rows, share float64) {
 		share = min(max(share, passed/tried/2), (passed+1)/tried)
 	}
 	o.noteFilter(s.Columns(), s.Filters, rows, share)
+	from.rows *= share
 	return rows, share
 }
 

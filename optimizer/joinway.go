@@ -60,6 +60,10 @@ func (p *pairing) orientations() []*orientation {
 
 func (r *orientation) addKey(key plan.JoinKey, probe, build columnStats, isInteger bool) {
 	share := matchingShare(probe, build)
+	if build.distinct < build.stored/2 {
+		// Counts of values cannot show that the few which are left are the ones that the probe side has.
+		share = min(share, usefulShare*usefulShare)
+	}
 	if keepsLeft(r.kind) || key.NullsEqual {
 		share = 1
 	}

@@ -93,7 +93,8 @@ func (o *optimizer) pushIntoJoin(j *plan.Join, conjuncts []*expr.Expr) plan.Node
 		on = appendNew(on, throughEqualities(on, on)...)
 		toLeft, on = split(on, avoiding(right))
 		toRight, j.On = split(on, avoiding(left))
-		toLeft, toRight = appendNew(toLeft, impliedOn(j.On, left)...), appendNew(toRight, impliedOn(j.On, right)...)
+		toLeft = appendNew(toLeft, slices.Concat(impliedOn(j.On, left), unpadded(j.Left, j.On))...)
+		toRight = appendNew(toRight, slices.Concat(impliedOn(j.On, right), unpadded(j.Right, j.On))...)
 	case plan.FullOuter:
 		rest = conjuncts
 	default:
@@ -109,6 +110,28 @@ func (o *optimizer) pushIntoJoin(j *plan.Join, conjuncts []*expr.Expr) plan.Node
 	}
 	j.Left, j.Right = o.push(j.Left, toLeft), o.push(j.Right, toRight)
 	return filtered(j, rest)
+}
+
+// unpadded returns IS NOT NULL for those columns of n that an outer join may fill with NULLs, and
+// that cannot be NULL under some conjuncts. That lets the join become an inner one.
+func unpadded(n plan.Node, conjuncts []*expr.Expr) (tests []*expr.Expr) {
+	j, ok := n.(*plan.Join)
+	if !ok {
+		return nil
+	}
+	var padded []plan.Column
+	if j.Kind == plan.LeftOuter || j.Kind == plan.FullOuter {
+		padded = j.Right.Columns()
+	}
+	if j.Kind == plan.RightOuter || j.Kind == plan.FullOuter {
+		padded = slices.Concat(padded, j.Left.Columns())
+	}
+	if len(padded) > 0 {
+		for _, c := range keepColumns(padded, rejectedNulls(conjuncts)) {
+			tests = append(tests, expr.Not(expr.IsNull(c.Ref())))
+		}
+	}
+	return append(tests, unpadded(j.Left, conjuncts)...)
 }
 
 // simplifyJoin gives a join the simplest kind that is right under the conjuncts above it,

@@ -2,6 +2,7 @@ package machine
 
 import (
 	"os"
+	"runtime"
 	"runtime/debug"
 )
 
@@ -16,6 +17,7 @@ const (
 	gcPercent = 400
 
 	ballastShare, maxBallast = 64, 64 << 20
+	hugeShare, maxHuge       = 4, 1 << 30
 )
 
 // ballast counts as live heap, and is never touched. Without it a process that holds little
@@ -35,6 +37,9 @@ func TuneCollector(budget int64) {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 		ballast = make([]byte, min(budget/ballastShare, maxBallast))
+		// The advice outlives the array, so the heap grows into huge pages, with few faults.
+		PreferHugePages(make([]byte, min(budget/hugeShare, maxHuge)))
+		runtime.GC()
 	}
 }
 

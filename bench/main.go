@@ -43,6 +43,7 @@ func commands() []command {
 		{"answers", "write the expected answers that ship with the product", writeAnswers},
 		{"shapes", "compare times for other shapes of query", compareShapes},
 		{"process", "measure the real binary: first runs, cores, vprocs, memory and streams", measureProcess},
+		{"changes", "measure lookups, and TPC-H before and after small inserts and a delete", measureChanges},
 		{"tpcds", "compare answers and times for TPC-DS", compareTPCDS},
 		{"sqllogictest", "run FILE... of SQLite's corpus", runCorpus},
 		{"random", "compare the answers to random queries", compareRandom},

@@ -1,6 +1,7 @@
 package optimizer
 
 import (
+	"math"
 	"slices"
 
 	"github.com/warehouse/warehouse/internal/catalog"
@@ -36,6 +37,10 @@ func (o *optimizer) planScan(s *plan.Scan) *fragment {
 		place = restrict(place, key, keysAllowed(key, s.Filters))
 	}
 	rows, share := o.noteScan(s)
+	if s.Fresh {
+		rows = math.MaxInt32 // They may be any number.
+	}
+	o.scans[s] = placedScan{place.sites, rows}
 	f := o.leaf(s, rows*share, place)
 	f.tableRows, f.work = rows, rows*(costScan+share*costColumn*widthOf(s.Columns()))/o.parallelism(len(place.sites))
 	return f
@@ -84,7 +89,13 @@ func (o *optimizer) planInsert(n *plan.Insert) *fragment {
 			place = owners
 		}
 	}
-	return o.onTop(o.move(f, place), n)
+	if f = o.move(f, place); len(t.OrderBy) > 0 && f.rows > 1 {
+		// Sorting them all, and not just each segment, keeps the segments' ranges apart.
+		f = o.onTop(f, &plan.Sort{Keys: convertAll(t.OrderBy, func(id catalog.ColumnID) plan.SortKey {
+			return plan.SortKey{Column: n.Values[t.Position(id)]}
+		})})
+	}
+	return o.onTop(f, n)
 }
 
 // constantKeys returns the key of the one row that n produces, if that is known.
@@ -110,14 +121,19 @@ func constantKeys(n plan.Node, key []plan.Column) [][]types.Value {
 // planDelete brings each row to the vproc that holds the row it names.
 func (o *optimizer) planDelete(n *plan.Delete) *fragment {
 	f := o.plan(n.Input)
-	switch place := o.tablePlacement(n.Table, n.Key); {
-	case staysWithScan(f.node, n.RowID):
-	case place.hash != nil || place.isSingle():
-		f = o.move(f, place)
-	default:
-		f = o.send(f, &exchange{route: plan.ToHolder, keys: []expr.ColumnID{n.RowID}, hash: o.env.Map(n.Table.Placement.Map)}, place)
+	if !staysWithScan(f.node, n.RowID) {
+		f = o.toHolders(f, n.Table, n.Key, n.RowID)
 	}
 	return o.onTop(f, n)
+}
+
+// toHolders moves rows that have the primary index and the id of a stored row to where that is.
+func (o *optimizer) toHolders(f *fragment, t *catalog.Table, key []expr.ColumnID, rowID expr.ColumnID) *fragment {
+	place := o.tablePlacement(t, key)
+	if place.hash != nil || place.isSingle() {
+		return o.move(f, place)
+	}
+	return o.send(f, &exchange{route: plan.ToHolder, keys: []expr.ColumnID{rowID}, hash: o.env.Map(t.Placement.Map)}, place)
 }
 
 // staysWithScan reports whether the scan of a column is in n's own step.

@@ -10,7 +10,9 @@ import (
 const (
 	costScan      = 0.2 // to test a stored row
 	costKeyFilter = 0.5
-	costColumn    = 1.0 // to decode, gather or copy a number
+	costTest      = 1.0   // to test a stored row on a column that is in no order
+	costFind      = 500.0 // to find a row through an index
+	costColumn    = 1.0   // to decode, gather or copy a number
 	costProbe     = 2.0
 	costBuild     = 8.0
 	costHashed    = 8.0 // more, to build or probe by anything but one integer

@@ -12,7 +12,7 @@ const usefulShare = 0.9
 
 // placeKeyFilters has each join tell the scans below its probe side which keys it has.
 func (o *optimizer) placeKeyFilters() error {
-	next := 0
+
 	for _, tree := range o.trees() {
 		plan.Walk(*tree, func(n plan.Node) {
 			j, ok := n.(*plan.Join)
@@ -20,9 +20,9 @@ func (o *optimizer) placeKeyFilters() error {
 				return
 			}
 			for i, share := range o.keyShares[j] {
-				if share < usefulShare && sendKeyFilter(j.Left, plan.KeyFilter{ID: next, Column: j.Keys[i].Left}) {
+				if next := len(o.filterShares); share < usefulShare && sendKeyFilter(j.Left, plan.KeyFilter{ID: next, Column: j.Keys[i].Left}) {
 					j.KeyFilters = append(j.KeyFilters, plan.KeyFilter{ID: next, Column: j.Keys[i].Right})
-					next++
+					o.filterShares = append(o.filterShares, share)
 				}
 			}
 		})

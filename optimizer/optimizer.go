@@ -10,7 +10,7 @@
 // a whole (joinsearch.go): one search chooses order, build sides and movement together, and keeps
 // the best plan for each placement of each set of tables.
 //
-// Last, joins send key filters down to scans, and the tree is cut into steps at its exchanges.
+// Last, joins send key filters down to scans, scans choose indexes, and the tree is cut into steps at its exchanges.
 //
 // Statistics guide choices, and never decide a result. Only declared keys and NOT NULL do.
 package optimizer
@@ -48,11 +48,13 @@ type optimizer struct {
 	lastColumn expr.ColumnID
 
 	// The search fills the rest.
-	physical  bool
-	fragments []*fragment // of shared
-	stats     map[expr.ColumnID]columnStats
-	rows      map[plan.Node]float64
-	keyShares map[*plan.Join][]float64 // for each key, the share of left rows expected to have a match
+	physical     bool
+	fragments    []*fragment // of shared
+	stats        map[expr.ColumnID]columnStats
+	rows         map[plan.Node]float64
+	keyShares    map[*plan.Join][]float64 // for each key, the share of left rows expected to have a match
+	filterShares []float64                // the same, by key filter
+	scans        map[*plan.Scan]placedScan
 }
 
 type pass struct {
@@ -82,6 +84,7 @@ func passes() []pass {
 		{"search", false, (*optimizer).search},
 		{"key_filters", true, (*optimizer).placeKeyFilters},
 		{"prune", true, (*optimizer).prune},
+		{"indexes", true, (*optimizer).chooseIndexes},
 	}
 }
 

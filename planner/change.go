@@ -31,8 +31,8 @@ type rowChange struct {
 func (b *binder) planChange(c rowChange) (*Change, error) {
 	change, node := &Change{Table: c.table, Assigned: c.assigned}, c.input
 	if c.old != nil {
-		change.Old = c.old[:len(c.table.Columns)]
-		deletion := &plan.Delete{Input: node, Table: c.table, RowID: c.old[len(change.Old)].ID, Once: c.once}
+		change.Old, change.RowID = c.old[:len(c.table.Columns)], c.old[len(c.table.Columns)]
+		deletion := &plan.Delete{Input: node, Table: c.table, RowID: change.RowID.ID, Once: c.once}
 		for _, id := range c.table.Placement.Key {
 			deletion.Key = append(deletion.Key, c.old[c.table.Position(id)].ID)
 		}

@@ -3,6 +3,7 @@ package planner
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"vitess.io/vitess/go/vt/sqlparser"
 
@@ -68,7 +69,7 @@ func (b *binder) bindIndex(table *catalog.Table, index *sqlparser.IndexDefinitio
 		return setPrimaryKey(table, names)
 	}
 	name := cmp.Or(index.Info.Name.String(), index.Info.ConstraintName.String())
-	return b.addIndex(table, catalog.Index{Name: name, Unique: index.Info.IsUnique(), Global: b.text.GlobalIndex}, names)
+	return b.addIndex(table, catalog.Index{Name: name, Unique: index.Info.IsUnique(), Global: b.text.GlobalIndex || slices.Contains(b.text.GlobalKeys, name)}, names)
 }
 
 func (b *binder) addIndex(table *catalog.Table, index catalog.Index, columns []string) (err error) {
@@ -77,9 +78,7 @@ func (b *binder) addIndex(table *catalog.Table, index catalog.Index, columns []s
 	}
 	index.Columns, err = columnIDs(table, columns)
 	table.Indexes = append(table.Indexes, index)
-	if !index.Unique {
-		b.warn("index '%s' is recorded, but scans do not use it", index.Name)
-	}
+
 	return err
 }
 

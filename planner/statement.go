@@ -59,6 +59,8 @@ type Change struct {
 	// Old and New hold a row's values before and after, by position in Table. A list is nil if the
 	// statement removes, or adds, no rows, and its values are NULL where this row is not removed, or added.
 	Old, New []plan.Column
+	// RowID is the id of the old row.
+	RowID plan.Column
 	// Stays is a BOOLEAN that says whether the row is added.
 	Stays plan.Column
 	// Assigned, unless it is nil, lists the only columns in which New can differ from Old.

@@ -1,9 +1,9 @@
 package storage
 
 import (
-	"math"
 	"math/bits"
-	"slices"
+
+	"github.com/warehouse/warehouse/storage/column"
 )
 
 // bitmap is a set of positions in a part. Nil is the empty set; any other has room for them all.
@@ -22,9 +22,7 @@ func (b bitmap) writable(rows int) bitmap {
 	return c
 }
 
-func fullBitmap(rows int) bitmap {
-	return slices.Repeat(bitmap{math.MaxUint64}, (rows+wordBits-1)/wordBits)
-}
+func fullBitmap(rows int) bitmap { return column.AllRows(nil, rows) }
 
 func (b bitmap) count() int {
 	n := 0

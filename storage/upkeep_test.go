@@ -8,9 +8,6 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
-
-	"github.com/warehouse/warehouse/internal/catalog"
-	"github.com/warehouse/warehouse/internal/vector"
 )
 
 func (s *testStore) openView(t *testing.T) *View {
@@ -60,11 +57,8 @@ func TestMoverKeepsIDsAndStatistics(t *testing.T) {
 		t.Errorf("the statistics count %d rows", summary.Rows())
 	}
 
-	fetched := vector.NewBatch(notes(1).Types()[:1])
-	keys := []int64{-1, -inserts * each}
-	indexes, err := v.Fetch([]int64{ids[keys[0]], ids[keys[1]], 0}, []catalog.ColumnID{keyColumn}, fetched)
-	if must(t, err); len(indexes) != 2 || fetched.Columns[0].Ints[0] != keys[indexes[0]] || fetched.Columns[0].Ints[1] != keys[indexes[1]] {
-		t.Errorf("fetched %v for %v", fetched.Columns[0].Ints, indexes)
+	if must(t, v.Keep([]int64{ids[-1], ids[-inserts*each], -5})); v.Size().Rows != 2 {
+		t.Errorf("%d rows have two ids that were given before the move", v.Size().Rows)
 	}
 }
 

@@ -74,15 +74,17 @@ func (s *Store) view(id catalog.TableID, at Snapshot) *View {
 	if t := s.tables[id]; t != nil {
 		v.Segments = make([]Segment, 0, len(t.segments))
 	}
-	s.visit(id, at, func(p *part, hidden bitmap, _ bool) {
-		switch data := p.data.(type) {
-		case *segment:
-			v.Segments = append(v.Segments, Segment{data, hidden})
-		case *chunk:
-			v.Delta = append(v.Delta, Chunk{data, hidden})
-		}
-	})
+	s.visit(id, at, func(p *part, hidden bitmap, _ bool) { v.add(p, hidden) })
 	return v
+}
+
+func (v *View) add(p *part, hidden bitmap) {
+	switch data := p.data.(type) {
+	case *segment:
+		v.Segments = append(v.Segments, Segment{data, hidden})
+	case *chunk:
+		v.Delta = append(v.Delta, Chunk{data, hidden})
+	}
 }
 
 // visit calls see with each part of a table that exists in a snapshot, and its hidden rows.

@@ -17,13 +17,13 @@ type access struct {
 	at    storage.Snapshot
 }
 
-func (a access) Scan(n *plan.Scan, env exec.Env, filters keyfilter.Source) (vector.Iterator, error) {
+func (a access) Scan(n *plan.Scan, via vector.Iterator, env exec.Env, filters keyfilter.Source) (vector.Iterator, error) {
 	source := &tableSource{access: a, table: n.Table}
 	it, err := scan.New(n, source, env, filters)
 	if err != nil {
 		return nil, err
 	}
-	return &tableScan{Iterator: it, source: source}, nil
+	return &tableScan{Iterator: it, source: source, fresh: n.Fresh, via: via}, nil
 }
 
 // isWrite reports whether Write carries out n. The two list the same nodes.

@@ -2,9 +2,11 @@ package vproc
 
 import (
 	"context"
+	"errors"
 	"io"
 
 	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/exec"
 	"github.com/warehouse/warehouse/internal/exec/scan"
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
@@ -18,14 +20,50 @@ import (
 type tableScan struct {
 	vector.Iterator
 	source *tableSource
+	fresh  bool
+	via    vector.Iterator // nil without an index
 }
+
+// maxIndexed is how many rows are found through an index. If it names more, the whole table is read after all.
+const maxIndexed = 1 << 18
 
 func (s *tableScan) Open(ctx context.Context) (err error) {
 	src := s.source
-	if src.view, err = src.store.View(ctx, src.table.ID, src.at); err != nil {
+	if s.fresh {
+		src.view = src.store.FreshView(src.table.ID, src.at)
+	} else if src.view, err = src.store.View(ctx, src.table.ID, src.at); err != nil {
 		return err
 	}
+	if s.via != nil {
+		if err := s.consultIndex(ctx); err != nil {
+			return err
+		}
+	}
 	return s.Iterator.Open(ctx)
+}
+
+func (s *tableScan) consultIndex(ctx context.Context) error {
+	var ids []int64
+	tooMany := errors.New("too many rows")
+	switch err := exec.Drain(ctx, s.via, func(b *vector.Batch) error {
+		if ids = append(ids, b.Columns[0].Ints...); len(ids) > maxIndexed {
+			return tooMany
+		}
+		return nil
+	}); err {
+	case nil:
+		return s.source.view.Keep(ids)
+	case tooMany:
+		return nil
+	default:
+		return err
+	}
+}
+
+func (s *tableScan) Close() {
+	if s.Iterator.Close(); s.via != nil {
+		s.via.Close()
+	}
 }
 
 // tableSource hands a view to the scan operator. It implements scan.Source.

@@ -1,14 +1,43 @@
 package catalog
 
+import (
+	"slices"
+
+	"github.com/warehouse/warehouse/internal/types"
+)
+
 // PrimaryName is the name that the primary key goes by among a table's indexes.
 const PrimaryName = "PRIMARY"
 
-// Index is a secondary key.
+// Index is a secondary key. Its entries are the rows of a table that no statement can name: see IndexTable.
 type Index struct {
 	Name    string     `json:"name"`
 	Columns []ColumnID `json:"columns"`
 	Unique  bool       `json:"unique,omitempty"`
 	Global  bool       `json:"global,omitempty"`
+	Storage TableID    `json:"storage"`
+}
+
+// EntryRow is the column of an index's entries that holds the id of a row.
+const EntryRow = ^ColumnID(0) - 1
+
+// IndexTable describes the entries of an index. There is one for each row whose first key column
+// is not NULL: its id, its key and its primary index. Entries are in the order of their keys, and lie
+// with their rows or, if the index is global, by the hash of that first column.
+func (t *Table) IndexTable(index Index) *Table {
+	entries := &Table{
+		ID: index.Storage, Database: t.Database, Name: t.Name + " index " + index.Name, Placement: t.Placement, OrderBy: index.Columns,
+		Columns: []Column{{ID: EntryRow, Name: "row_id", Type: types.Of(types.BigInt)}},
+	}
+	for _, id := range slices.Concat(index.Columns, t.Placement.Key) {
+		if entries.Position(id) < 0 {
+			entries.Columns = append(entries.Columns, *t.Column(id))
+		}
+	}
+	if index.Global && t.Placement.Method != Replicated {
+		entries.Placement.Method, entries.Placement.Key = Hash, index.Columns[:1]
+	}
+	return entries
 }
 
 // UniqueKeys returns the primary key, if there is one, and the unique indexes.

@@ -76,6 +76,9 @@ func (t *Table) SQL(nodegroup string) string {
 			kind = "UNIQUE KEY "
 		}
 		elements = append(elements, kind+QuoteName(index.Name)+" "+list(index.Columns))
+		if index.Global {
+			elements[len(elements)-1] += " GLOBAL"
+		}
 	}
 	for _, k := range t.ForeignKeys {
 		parent := QuoteName(k.Parent)

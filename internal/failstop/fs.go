@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -66,6 +67,16 @@ func (fs *FS) Unwrap() vfs.FS { return fs.FS }
 
 // Create implements vfs.FS.
 func (fs *FS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	// Pebble makes a manifest and then the marker that names it, and syncs their folder only after both.
+	if strings.HasPrefix(fs.PathBase(name), "marker.manifest") {
+		fs.change("syncing", fs.PathDir(name), func() error {
+			dir, err := fs.FS.OpenDir(fs.PathDir(name))
+			if err != nil {
+				return err
+			}
+			return errors.Join(dir.Sync(), dir.Close())
+		})
+	}
 	return fs.open(name, func() (vfs.File, error) { return fs.FS.Create(name, category) })
 }
 

@@ -21,11 +21,13 @@ type ScanColumn struct {
 
 // Scan reads a stored table: in a step, the rows of the vproc that runs it.
 type Scan struct {
-	leaf
 	Table *catalog.Table
 	Alias string
 	// Read lists the columns that the scan produces.
 	Read []ScanColumn
+
+	// Fresh confines it to the rows that the transaction's last plan added.
+	Fresh bool
 
 	// The optimizer sets the rest.
 
@@ -36,6 +38,16 @@ type Scan struct {
 	// KeyFilters name columns whose values a join above will look for. The
 	// scan may drop rows whose value the join's build side lacks.
 	KeyFilters []KeyFilter
+	// Via, if set, reads an index. Its first column has the ids of all the rows that could pass.
+	Via Node
+}
+
+// Inputs implements Node.
+func (s *Scan) Inputs() []*Node {
+	if s.Via == nil {
+		return nil
+	}
+	return []*Node{&s.Via}
 }
 
 // Columns implements Node.

@@ -19,6 +19,7 @@ type Statement struct {
 	Placement   Placement // of CREATE TABLE
 	ViewQuery   string    // of CREATE VIEW, spelled for the default mode
 	GlobalIndex bool      // CREATE INDEX … GLOBAL
+	GlobalKeys  []string  // those of CREATE TABLE that are KEY name (…) GLOBAL
 
 	mode   Mode
 	tokens []token // rewritten; kept only for statements small enough to Locate in

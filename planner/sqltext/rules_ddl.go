@@ -97,6 +97,9 @@ func (s *Statement) tableElements(list token) []token {
 	for _, element := range splitList(list.group.tokens) {
 		switch tokenAt(element, 0).key {
 		case "CONSTRAINT", "PRIMARY", "UNIQUE", "FOREIGN", "CHECK", "KEY", "INDEX", "FULLTEXT", "SPATIAL":
+			if n := len(element); n > 3 && element[n-1].key == "GLOBAL" && element[n-3].isName() {
+				element, s.GlobalKeys = element[:n-1], append(s.GlobalKeys, element[n-3].text)
+			}
 			constraints = append(constraints, s.attributes(element))
 		default:
 			column, checks := takeChecks(s.attributes(columnType(element)))

@@ -66,7 +66,9 @@ func (b *builder) measure(n plan.Node, it vector.Iterator) vector.Iterator {
 func (b *builder) operator(n plan.Node, env exec.Env) (vector.Iterator, error) {
 	switch n := n.(type) {
 	case *plan.Scan:
-		return b.store.Scan(n, env, b.filter)
+		if n.Via == nil {
+			return b.store.Scan(n, nil, env, b.filter)
+		}
 	case *plan.Source:
 		return b.settings.Sources[n.Index].Open(n.Fields, env)
 	case *plan.Values:
@@ -95,6 +97,8 @@ func (b *builder) operator(n plan.Node, env exec.Env) (vector.Iterator, error) {
 
 func (b *builder) unary(n plan.Node, input vector.Iterator, env exec.Env) (vector.Iterator, error) {
 	switch n := n.(type) {
+	case *plan.Scan:
+		return b.store.Scan(n, input, env, b.filter)
 	case *plan.Filter:
 		return exec.NewFilter(n, input)
 	case *plan.Project:

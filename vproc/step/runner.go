@@ -33,7 +33,7 @@ type Request struct {
 // Storage is a vproc's rows, as one request's snapshot and transaction see them.
 type Storage interface {
 	// Scan returns the iterator of a scan.
-	Scan(n *plan.Scan, env exec.Env, filters keyfilter.Source) (vector.Iterator, error)
+	Scan(n *plan.Scan, via vector.Iterator, env exec.Env, filters keyfilter.Source) (vector.Iterator, error)
 	// Write returns the iterator of a node that changes a table.
 	Write(n plan.Node, input vector.Iterator, env exec.Env) (vector.Iterator, error)
 }

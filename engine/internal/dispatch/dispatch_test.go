@@ -29,7 +29,7 @@ type numbers struct {
 	next int64
 }
 
-func (s numbers) Scan(*plan.Scan, exec.Env, keyfilter.Source) (vector.Iterator, error) {
+func (s numbers) Scan(*plan.Scan, vector.Iterator, exec.Env, keyfilter.Source) (vector.Iterator, error) {
 	return &s, nil
 }
 func (s *numbers) Open(context.Context) error { return nil }

@@ -39,7 +39,7 @@ type enforcer struct {
 
 // A rule is one constraint, as one change could break it.
 type rule struct {
-	table   *catalog.Table // whose key values are locked
+	table   *catalog.Table // whose key values are locked, if any are
 	mode    lock.Mode
 	values  []int // positions in enforcer.columns
 	hashes  []uint64
@@ -48,6 +48,7 @@ type rule struct {
 
 func (w *writer) newEnforcer(c *planner.Change) (*enforcer, error) {
 	e, t := &enforcer{writer: w, change: c}, c.Table
+	e.keepIndexes()
 	for _, key := range t.UniqueKeys() {
 		if e.affects(c.New, key.Columns) && (key.Name != catalog.PrimaryName || !storage.KeyIsLocal(t)) {
 			e.addRule(t, lock.Exclusive, "new", key.Columns, func() error { return e.checkUnique(key) })
@@ -143,8 +144,8 @@ func (e *enforcer) add(b *vector.Batch) error {
 		return nil
 	}
 	for _, r := range e.rules {
-		if e.rows.Rows() > maxKeyLocks {
-			break
+		if r.table == nil || e.rows.Rows() > maxKeyLocks {
+			continue
 		}
 		key := make([]*vector.Vector, len(r.values))
 		for i, at := range r.values {
@@ -165,19 +166,23 @@ func (e *enforcer) enforce() error {
 	}
 	source, err := e.rows.source(e.statement)
 	for i := 0; i < len(e.rules) && err == nil; i++ {
-		r := e.rules[i]
-		if e.rows.Rows() > maxKeyLocks {
-			err = e.txn.Reserve(e.ctx, r.table, r.mode)
-		} else {
-			err = e.txn.LockKeys(e.ctx, r.table, e.catalog.Map(catalog.DefaultMap), r.hashes, r.mode)
-		}
-		// A table that is only locked must not be redefined unnoticed either.
-		if e.txn.written[r.table] += 0; err == nil {
+		if err = e.lockFor(e.rules[i]); err == nil {
 			e.catalog.changed = source
-			err = r.enforce()
+			err = e.rules[i].enforce()
 		}
 	}
 	return err
+}
+
+func (e *enforcer) lockFor(r *rule) error {
+	if r.table == nil {
+		return nil
+	}
+	// A table that is only locked must not be redefined unnoticed either.
+	if e.txn.written[r.table] += 0; e.rows.Rows() > maxKeyLocks {
+		return e.txn.Reserve(e.ctx, r.table, r.mode)
+	}
+	return e.txn.LockKeys(e.ctx, r.table, e.catalog.Map(catalog.DefaultMap), r.hashes, r.mode)
 }
 
 func (e *enforcer) release() {

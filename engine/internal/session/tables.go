@@ -65,7 +65,9 @@ func (st *statement) createTable(c *planner.CreateTable) (*Result, error) {
 
 // install puts a table in the dictionary, in place of an old one if that is not nil. Before that
 // it has fill write any rows, in a statement that sees the new table, and nobody else does.
+// If fill is nil the old rows stay, and new indexes are built.
 func (st *statement) install(old, t *catalog.Table, fill func() error) error {
+	added, dropped := st.allotIndexes(old, t)
 	put := func(d *dictionary.Draft) error { return st.replaceTable(d, old, t) }
 	preview := st.host.Dictionary.Current().Edit()
 	if err := put(preview); err != nil {
@@ -80,6 +82,11 @@ func (st *statement) install(old, t *catalog.Table, fill func() error) error {
 		}
 	}
 	st.catalog.Dictionary, st.catalog.installing = &preview.Dictionary, t
+	if fill == nil {
+		fill = func() error {
+			return cmp.Or(st.txn.discardEntries(st.ctx, old, dropped), (&writer{statement: st}).addEntries(t, added, false))
+		}
+	}
 	if err := fill(); err != nil {
 		return err
 	}
@@ -152,7 +159,7 @@ func (st *statement) alterTable(a *planner.AlterTable) error {
 		return err
 	}
 	if a.Fill == nil {
-		return st.install(a.Old, a.New, func() error { return nil })
+		return st.install(a.Old, a.New, nil)
 	}
 	if err := st.allot(a.New, a.Nodegroup); err != nil {
 		return err
@@ -162,7 +169,7 @@ func (st *statement) alterTable(a *planner.AlterTable) error {
 		if err := (&writer{statement: st}).apply(a.Fill); err != nil {
 			return err
 		}
-		return st.txn.Truncate(st.ctx, a.Old)
+		return st.txn.discard(st.ctx, a.Old)
 	})
 }
 
@@ -250,7 +257,7 @@ func (st *statement) empty(tables ...*catalog.Table) error {
 				return sqlerr.New(sqlerr.RowIsReferenced, "table '%s' is needed by foreign key '%s' of table '%s'", t.Name, r.Name, r.Child.Name)
 			}
 		}
-		if err := st.txn.Truncate(st.ctx, t); err != nil {
+		if err := st.txn.discard(st.ctx, t); err != nil {
 			return err
 		}
 	}
@@ -286,7 +293,7 @@ func (h *Host) dropTemporaries(of func(session uint64) bool) error {
 	txn, err := h.begin(ctx, nil)
 	defer txn.Rollback()
 	for i := 0; i < len(tables) && err == nil; i++ {
-		err = txn.Truncate(ctx, tables[i])
+		err = txn.discard(ctx, tables[i])
 		h.forget(tables[i].ID)
 	}
 	if err != nil {

@@ -73,6 +73,11 @@ func (w *writer) apply(c *planner.Change) error {
 	}); err != nil {
 		return err
 	}
+	if c.New != nil {
+		if err := w.addEntries(c.Table, c.Table.Indexes, true); err != nil {
+			return err
+		}
+	}
 	return e.enforce()
 }
 

@@ -11,6 +11,7 @@ import (
 	"context"
 	"math"
 	"math/bits"
+	"slices"
 
 	"github.com/zeebo/xxh3"
 
@@ -34,6 +35,7 @@ const (
 	minBloomWords = 8
 	foldedKeyBits = 128
 	maxFoldedKeys = 1 << 16
+	maxListedKeys = 128
 )
 
 // Filter tests whether values may be among a set of keys.
@@ -41,7 +43,8 @@ type Filter struct {
 	keys          int
 	bounds        vector.Bounds
 	exact, folded bool
-	words         []uint64 // bit i is the key bounds.Min + i; or the Bloom filter
+	words         []uint64      // bit i is the key bounds.Min + i; or the Bloom filter
+	listed        []types.Value // the keys in order, if they are few
 }
 
 // New returns the filter of the values in the given vectors, of one representation.
@@ -85,7 +88,21 @@ func (f *Filter) fold(parts []*vector.Vector) bool {
 	return f.folded
 }
 
+// MayOverlap reports whether any key could lie between two values. NULL is no limit.
+func (f *Filter) MayOverlap(low, high types.Value) bool {
+	at, _ := slices.BinarySearchFunc(f.listed, low, types.Value.Compare)
+	return f.listed == nil || at < len(f.listed) && (high.Null || f.listed[at].Compare(high) <= 0)
+}
+
 func (f *Filter) fill(parts []*vector.Vector) *Filter {
+	for _, v := range parts {
+		for row := 0; f.keys <= maxListedKeys && row < v.Len(); row++ {
+			if !v.IsNull(row) {
+				f.listed = append(f.listed, v.Value(row))
+			}
+		}
+	}
+	slices.SortFunc(f.listed, types.Value.Compare)
 	if !f.exact && f.bounds.Known && f.keys <= maxFoldedKeys && f.fold(parts) {
 		return f
 	}

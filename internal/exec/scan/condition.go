@@ -19,6 +19,8 @@ type condition struct {
 	fields []*field
 	// low and high enclose the values of the first field that can pass. NULL is no limit.
 	low, high types.Value
+	// keys, if set, has the values that can pass.
+	keys *keyfilter.Filter
 	// encoded, if set, narrows a bitmap of the segment's rows. It reports whether it could.
 	encoded func(rows []uint64) bool
 	// decoded returns the rows of a batch that pass.
@@ -56,11 +58,11 @@ func (c *condition) isFutile() bool {
 }
 
 func (s *scan) rulesOutSegment(c *condition) bool {
-	if c.low.Null && c.high.Null {
+	if c.low.Null && c.high.Null && c.keys == nil {
 		return false
 	}
 	meta := s.segment.Meta(c.fields[0].Source)
-	return meta != nil && (meta.Nulls == s.segment.Rows() ||
+	return meta != nil && (meta.Nulls == s.segment.Rows() || c.keys != nil && !c.keys.MayOverlap(meta.Min, meta.Max) ||
 		!meta.Max.Null && meta.Max.Compare(c.low) < 0 || !c.high.Null && meta.Min.Compare(c.high) > 0)
 }
 
@@ -109,7 +111,7 @@ func (s *scan) testDecoded(c *condition) error {
 func (s *scan) keyCondition(filter *keyfilter.Filter, id expr.ColumnID) *condition {
 	at := s.position(id)
 	f, kept := s.fields[at], []int32(nil)
-	c := &condition{fields: []*field{f}, low: types.NullValue(), high: types.NullValue(), optional: true}
+	c := &condition{fields: []*field{f}, low: types.NullValue(), high: types.NullValue(), keys: filter, optional: true}
 	c.decoded = func(b *vector.Batch) ([]int32, error) {
 		kept = filter.Select(b.Columns[at], kept)
 		return kept, nil

@@ -89,11 +89,13 @@ func (o *optimizer) planInsert(n *plan.Insert) *fragment {
 			place = owners
 		}
 	}
-	if f = o.move(f, place); len(t.OrderBy) > 0 && f.rows > 1 {
+	order := convertAll(t.OrderBy, func(id catalog.ColumnID) expr.ColumnID { return n.Values[t.Position(id)] })
+	if n.Cluster != 0 {
+		order = slices.Insert(order, 0, n.Cluster)
+	}
+	if f = o.move(f, place); len(order) > 0 && f.rows > 1 {
 		// Sorting them all, and not just each segment, keeps the segments' ranges apart.
-		f = o.onTop(f, &plan.Sort{Keys: convertAll(t.OrderBy, func(id catalog.ColumnID) plan.SortKey {
-			return plan.SortKey{Column: n.Values[t.Position(id)]}
-		})})
+		f = o.onTop(f, &plan.Sort{Keys: plan.Ascending(order)})
 	}
 	return o.onTop(f, n)
 }

@@ -68,7 +68,7 @@ func (c copier) windowCall(call plan.WindowCall) plan.WindowCall {
 func (c copier) node(n plan.Node) plan.Node {
 	switch n := n.(type) {
 	case *plan.Scan:
-		return &plan.Scan{Table: n.Table, Alias: n.Alias, Fresh: n.Fresh, Read: convertAll(n.Read, func(s plan.ScanColumn) plan.ScanColumn {
+		return &plan.Scan{Table: n.Table, Alias: n.Alias, Partitions: n.Partitions, Fresh: n.Fresh, Read: convertAll(n.Read, func(s plan.ScanColumn) plan.ScanColumn {
 			return plan.ScanColumn{Column: c.column(s.Column), Source: s.Source}
 		})}
 	case *plan.Source:

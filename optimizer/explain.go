@@ -133,7 +133,7 @@ func (e *explainer) describe(n plan.Node) string {
 	switch n := n.(type) {
 	case *plan.Scan:
 		return "Scan " + n.Table.Name + clause(n.Alias != "", " "+n.Alias) + clause(len(n.Read) > 0, " ["+e.columns(n.Columns())+"]") +
-			clause(len(n.Filters) > 0, " where "+e.expr(expr.And(n.Filters...))) + e.keyFilters(" tested by", n.KeyFilters) + clause(n.Via != nil, ", through an index")
+			clause(len(n.Filters) > 0, " where "+e.expr(expr.And(n.Filters...))) + e.keyFilters(" tested by", n.KeyFilters) + partitionsText(n) + clause(n.Via != nil, ", through an index")
 	case *plan.Source:
 		return "Read " + n.Name
 	case *plan.Receive:

@@ -114,7 +114,7 @@ func reads(n plan.Node) expr.ColumnSet {
 	case *plan.Recursive:
 		ids = slices.Concat(n.FromSeed, n.FromRound)
 	case *plan.Insert:
-		ids = append(slices.Clip(n.Values), cmp.Or(n.When, n.Values[0]))
+		ids = append(slices.Clip(n.Values), cmp.Or(n.When, n.Values[0]), cmp.Or(n.Cluster, n.Values[0]))
 	case *plan.Number:
 		ids = []expr.ColumnID{n.Given}
 	case *plan.Delete:

@@ -31,7 +31,7 @@ func flatten(lists ...[]*expr.Expr) (conjuncts []*expr.Expr) {
 
 func factor(e *expr.Expr) []*expr.Expr {
 	if e.Op != expr.OpOr || e.Volatile() {
-		return []*expr.Expr{e}
+		return yearAsRange(e)
 	}
 	arms := convertAll(e.Args, expr.Conjuncts)
 	common := only(arms[0], func(c *expr.Expr) bool {
@@ -44,6 +44,30 @@ func factor(e *expr.Expr) []*expr.Expr {
 		return expr.And(only(arm, func(c *expr.Expr) bool { return !slices.ContainsFunc(common, c.Equal) })...)
 	})
 	return append(common, expr.Conjuncts(asList(expr.Or(rest...)))...)
+}
+
+// yearAsRange turns a comparison of a column's year into limits on the column, which the bounds of
+// blocks can be tested against. It returns anything else as it is.
+func yearAsRange(e *expr.Expr) (conjuncts []*expr.Expr) {
+	sides, isLimit := map[expr.Op][2]int64{expr.OpEq: {1, 2}, expr.OpGe: {1, 0}, expr.OpGt: {2, 0}, expr.OpLt: {0, 1}, expr.OpLe: {0, 2}}[e.Op]
+	if !isLimit || e.Args[0].Func != "year" || e.Args[0].Args[0].Op != expr.OpColumn || e.Args[1].Op != expr.OpConst || !e.Args[1].Type.IsInteger() {
+		return []*expr.Expr{e}
+	}
+	for side, op := range []expr.Op{expr.OpGe, expr.OpLt} {
+		if sides[side] == 0 {
+			continue
+		}
+		day, err := expr.Call("make_date", expr.Int(int64(e.Args[1].Value.Int.Lo)+sides[side]-1), expr.Int(1), expr.Int(1))
+		if err != nil || day.Op != expr.OpConst || day.Value.Null {
+			return []*expr.Expr{e}
+		}
+		limit, err := expr.Compare(op, e.Args[0].Args[0], day)
+		if err != nil {
+			return []*expr.Expr{e}
+		}
+		conjuncts = append(conjuncts, limit)
+	}
+	return conjuncts
 }
 
 // asList turns x = 1 OR x IN (2, 3) into one list. It returns anything else as it is.

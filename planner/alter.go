@@ -24,14 +24,20 @@ func (b *binder) bindAlterTable(s *sqlparser.AlterTable) (Statement, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.PartitionSpec != nil || s.PartitionOption != nil {
-		return nil, unsupported("PARTITION")
-	}
+
 	a := &alteration{binder: b, AlterTable: &AlterTable{Old: old, New: old.Clone()}}
 	for _, option := range s.AlterOptions {
 		if err := a.apply(option); err != nil {
 			return nil, err
 		}
+	}
+	if s.PartitionOption != nil {
+		a.rewrites, err = true, a.bindPartitioning(a.New, s.PartitionOption)
+	} else if s.PartitionSpec != nil {
+		err = a.alterPartitions(s.PartitionSpec)
+	}
+	if err != nil {
+		return nil, err
 	}
 	return a.finish()
 }

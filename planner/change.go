@@ -55,6 +55,9 @@ func (b *binder) planChange(c rowChange) (*Change, error) {
 		if node = insert; c.adds != nil {
 			insert.When = change.Stays.ID
 		}
+		if err := b.routeToPartitions(insert, change); err != nil {
+			return nil, err
+		}
 	}
 	change.Query = b.finish(node, nil)
 	return change, nil
@@ -74,19 +77,24 @@ func (b *binder) enforceChecks(table *catalog.Table, node plan.Node, change *Cha
 
 // bindCheck binds a table's check on a row that is in the given columns.
 func (b *binder) bindCheck(table *catalog.Table, check catalog.Check, row []plan.Column) (*expr.Expr, error) {
-	inner, e, err := b.storedExpression(check.SQL)
+	return b.bindOnRow(table, fmt.Sprintf("constraint '%s'", check.Name), "NOT NOT ("+check.SQL+"\n)", row)
+}
+
+// bindOnRow binds an expression of a table's definition.
+func (b *binder) bindOnRow(table *catalog.Table, what, sql string, row []plan.Column) (*expr.Expr, error) {
+	inner, e, err := b.storedExpression(sql)
 	if err != nil {
 		return nil, err
 	}
-	c := inner.newClause(fmt.Sprintf("constraint '%s'", check.Name), fieldsOf(table, table.Name, row), surroundings{})
-	holds, err := c.bindCondition(e)
+	c := inner.newClause(what, fieldsOf(table, table.Name, row), surroundings{})
+	value, err := c.bind(e)
 	if err != nil {
 		return nil, sqlerr.From(err).At(sqlerr.Position{})
 	}
-	if len(*c.attachments) > 0 || holds.Volatile() {
-		return nil, unsupported("a subquery or a random value in CHECK")
+	if len(*c.attachments) > 0 || value.Volatile() {
+		return nil, unsupported("a subquery or a random value in %s", what)
 	}
-	return holds, nil
+	return value, nil
 }
 
 // fieldsOf names the columns that hold a row of a table.

@@ -201,5 +201,6 @@ func (b *binder) checkDefinition(table *catalog.Table) error {
 			return err
 		}
 	}
-	return nil
+	_, err := b.bindPartitions(table)
+	return err
 }

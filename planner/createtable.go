@@ -58,7 +58,9 @@ func (b *binder) bindTableSpec(table *catalog.Table, spec *sqlparser.TableSpec) 
 		return err
 	}
 	if spec.PartitionOption != nil {
-		return unsupported("PARTITION BY")
+		if err := b.bindPartitioning(table, spec.PartitionOption); err != nil {
+			return err
+		}
 	}
 	table.Placement.Method = catalog.RoundRobin
 	if len(table.PrimaryKey) > 0 {

@@ -58,9 +58,7 @@ func (f *fromClause) bindTable(table sqlparser.TableExpr, lateral *clause) (rela
 }
 
 func (f *fromClause) bindAliased(t *sqlparser.AliasedTableExpr, lateral *clause) (relation, error) {
-	if len(t.Partitions) > 0 {
-		return relation{}, unsupported("choosing partitions with PARTITION (…)")
-	}
+
 	var result relation
 	var err error
 	name := Name{Name: t.As.String()}
@@ -72,6 +70,9 @@ func (f *fromClause) bindAliased(t *sqlparser.AliasedTableExpr, lateral *clause)
 		}
 	case *sqlparser.DerivedTable:
 		result, err = f.bindDerived(source, lateral)
+	}
+	if err == nil {
+		result.node, err = f.choosePartitions(result.node, t.Partitions)
 	}
 	if err == nil {
 		err = rename(result.fields, t.Columns, name.Name)

@@ -145,6 +145,8 @@ type AlterTable struct {
 	bound
 	Old, New  *catalog.Table
 	Nodegroup string // empty to stay
+	// Removal, if set, first deletes some rows of Old.
+	Removal *Change
 	// Fill is set if the rows must be written again, or checked. It copies them to New, to which
 	// the engine first gives another ID and the nodegroup's map.
 	Fill     *Change

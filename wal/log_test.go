@@ -165,3 +165,10 @@ func TestWaitersShareOneSync(t *testing.T) {
 		t.Errorf("%d syncs, want 1", syncs.Load())
 	}
 }
+
+func TestAPayloadCannotVouch(t *testing.T) {
+	torn := appendRecord(nil, 5, 4, appendRecord(nil, 900, 899, nil))
+	if vouchesFor(torn, 5) || !vouchesFor(appendRecord(torn, 6, 5, nil), 5) {
+		t.Error("only the later record vouches for the earlier")
+	}
+}

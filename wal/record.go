@@ -68,13 +68,14 @@ func (h header) payload(b []byte) ([]byte, bool) {
 	return p, checksum(p) == h.payloadCRC
 }
 
-// vouchesFor reports whether any header in b says that record lsn had reached the disk.
+// vouchesFor reports whether a header in b, which starts with record lsn, says that this record had
+// reached the disk. Payloads hold checksums too, so the header must have a number that fits its place.
 func vouchesFor(b []byte, lsn LSN) bool {
-	for ; len(b) >= headerSize; b = b[1:] {
-		if b[offsetVersion] != formatVersion {
+	for at := headerSize; at+headerSize <= len(b); at++ {
+		if b[at+offsetVersion] != formatVersion {
 			continue
 		}
-		if h, ok := parseHeader(b); ok && h.durable >= lsn {
+		if h, ok := parseHeader(b[at:]); ok && lsn <= h.durable && h.durable < h.lsn && h.lsn-lsn <= LSN(at/headerSize) {
 			return true
 		}
 	}

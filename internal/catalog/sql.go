@@ -120,5 +120,8 @@ func (t *Table) clauses(nodegroup string, list func([]ColumnID) string) string {
 	if len(t.OrderBy) > 0 {
 		clauses = append(clauses, "ORDER BY "+list(t.OrderBy))
 	}
+	if t.Partitioning != nil {
+		clauses = append(clauses, t.Partitioning.clause())
+	}
 	return strings.Join(clauses, " ")
 }

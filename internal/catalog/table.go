@@ -33,14 +33,15 @@ type Column struct {
 
 // Table is the schema and placement of a stored table.
 type Table struct {
-	ID         TableID    `json:"id"`
-	Database   string     `json:"database"`
-	Name       string     `json:"name"`
-	Columns    []Column   `json:"columns"`
-	PrimaryKey []ColumnID `json:"primary_key,omitempty"`
-	Placement  Placement  `json:"placement"`
-	OrderBy    []ColumnID `json:"order_by,omitempty"` // the order of rows in a segment
-	Comment    string     `json:"comment,omitempty"`
+	ID           TableID       `json:"id"`
+	Database     string        `json:"database"`
+	Name         string        `json:"name"`
+	Columns      []Column      `json:"columns"`
+	PrimaryKey   []ColumnID    `json:"primary_key,omitempty"`
+	Placement    Placement     `json:"placement"`
+	OrderBy      []ColumnID    `json:"order_by,omitempty"` // the order of rows in a segment
+	Partitioning *Partitioning `json:"partitioning,omitempty"`
+	Comment      string        `json:"comment,omitempty"`
 
 	Indexes     []Index      `json:"indexes,omitempty"`
 	Checks      []Check      `json:"checks,omitempty"`

@@ -3,6 +3,7 @@ package plan
 import (
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/expr"
+	"github.com/warehouse/warehouse/internal/types"
 )
 
 // leaf is embedded by the nodes that have no inputs.
@@ -26,6 +27,8 @@ type Scan struct {
 	// Read lists the columns that the scan produces.
 	Read []ScanColumn
 
+	// Partitions describes those of the table, if it has any.
+	Partitions *Partitions
 	// Fresh confines it to the rows that the transaction's last plan added.
 	Fresh bool
 
@@ -57,6 +60,14 @@ func (s *Scan) Columns() []Column {
 		columns[i] = c.Column
 	}
 	return columns
+}
+
+// Partitions is a table's partitioning, bound.
+type Partitions struct {
+	// Key is on columns whose ids are the stored ones.
+	Key *expr.Expr
+	// Values has the constants of each partition, of Key's type.
+	Values [][]types.Value
 }
 
 // Source reads rows from outside the stores: a file or a system view. The rows

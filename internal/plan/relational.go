@@ -155,6 +155,8 @@ type Insert struct {
 	Values []expr.ColumnID
 	// When, if set, is a BOOLEAN that says which rows to add.
 	When expr.ColumnID
+	// Cluster, if it is not 0, is a column by which the rows are sorted first.
+	Cluster expr.ColumnID
 }
 
 // Inputs implements Node.

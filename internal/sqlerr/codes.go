@@ -80,6 +80,8 @@ const (
 	BadJSON              Code = 3140
 	MisplacedWindow      Code = 3593
 	RecursionLimit       Code = 3636
+	BadPartition         Code = 1507
+	NoPartition          Code = 1526
 	CheckViolated        Code = 3819
 )
 

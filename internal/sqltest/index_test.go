@@ -45,3 +45,24 @@ func TestIndexesAgreeWithScans(t *testing.T) {
 		})
 	}
 }
+
+func TestPartitionsAndOrderSkipBlocks(t *testing.T) {
+	c := open(t, 1).connect()
+	c.numbers()
+	for _, clause := range []string{"ORDER BY (day)", "PARTITION BY RANGE (YEAR(day)) (PARTITION old VALUES LESS THAN (2003), PARTITION recent VALUES LESS THAN MAXVALUE)"} {
+		c.do("DROP TABLE IF EXISTS t", "CREATE TABLE t (day DATE) "+clause,
+			"INSERT INTO t SELECT DATE '2000-01-01' + INTERVAL n % 4 YEAR FROM numbers, (VALUES (1), (2), (3), (4)) v")
+		if plan := strings.Join(c.lines("EXPLAIN ANALYZE SELECT COUNT(*) FROM t WHERE YEAR(day) = 2003"), "\n"); !strings.Contains(plan, "4 of 7 segments skipped") {
+			t.Errorf("%s:\n%s", clause, plan)
+		}
+	}
+}
+
+func TestSkewIsReported(t *testing.T) {
+	c := open(t, 4).connect()
+	c.numbers()
+	c.do("CREATE TABLE t PRIMARY INDEX (k) AS SELECT n DIV 90000 AS k FROM numbers")
+	if warnings := c.lines("SHOW WARNINGS"); len(warnings) != 1 || !strings.Contains(warnings[0], "ALTER TABLE `t` PRIMARY INDEX") {
+		t.Errorf("the warnings are %q", warnings)
+	}
+}

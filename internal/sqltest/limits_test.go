@@ -67,6 +67,9 @@ func TestSpillingChangesNoResult(t *testing.T) {
 		"SELECT COUNT(*), COUNT(a.n), SUM(b.n) FROM numbers a FULL JOIN numbers b ON CONCAT(a.n) = CONCAT(2 * b.n)",
 		"SELECT n FROM numbers ORDER BY MD5(n)",
 		"SELECT n, SUM(n) OVER (PARTITION BY n % 100 ORDER BY n ROWS 2 PRECEDING) FROM numbers ORDER BY n",
+		`SELECT n, RANK() OVER w, CUME_DIST() OVER w, NTILE(7) OVER w, LEAD(n, 3000) OVER w, MEDIAN(n) OVER (), SUM(n) OVER w,
+			MAX(MD5(n)) OVER (w RANGE BETWEEN 5 PRECEDING AND 9 FOLLOWING), SUM(n / 4) OVER (w ROWS 3 PRECEDING)
+			FROM numbers WINDOW w AS (PARTITION BY n < 10 ORDER BY n) ORDER BY n`,
 	} {
 		if !slices.Equal(roomy.lines(query), tight.lines(query)) {
 			t.Errorf("%s differs", query)

@@ -102,9 +102,7 @@ func (l *loading) run(st *statement) (*Result, int64, error) {
 		return nil, 0, err
 	}
 	st.host.rejects.add(t, l.rejected)
-	if !isNew {
-		result.warnings = append(result.warnings, st.skewWarnings(t)...)
-	}
+
 	return result, scan.Rejected(), nil
 }
 
@@ -153,22 +151,4 @@ func (l *loading) plan(st *statement, t *catalog.Table) (*planner.Change, *loade
 	source := &planner.Source{Name: planner.Name{Database: "file", Name: t.Name}, Columns: columns, Parallel: true, Rows: l.files.EstimatedRows()}
 	change, err := planner.PlanLoad(t, positions, st.catalog.attach(source, fileSource{scan}), st.env())
 	return change, scan, err
-}
-
-// skewWarnings says if one vproc holds far more than its share of a table, and what to do.
-func (st *statement) skewWarnings(t *catalog.Table) []string {
-	const fewRows, badSkew = 10_000, 1.5
-	shares, err := st.txn.Describe(st.ctx, t.ID, false)
-	if err != nil || t.Placement.Method != catalog.Hash {
-		return nil
-	}
-	var rows, most int64
-	for _, share := range shares {
-		rows, most = rows+share.Rows, max(most, share.Rows)
-	}
-	if vprocs := len(st.catalog.Map(t.Placement.Map).Vprocs); rows < fewRows || float64(most)*float64(vprocs) < badSkew*float64(rows) {
-		return nil
-	}
-	return []string{fmt.Sprintf("table '%s' is skewed: one vproc holds %d%% of its rows. Choose a primary index with more distinct values "+
-		"with ALTER TABLE %[3]s PRIMARY INDEX (…), or use ALTER TABLE %[3]s NO PRIMARY INDEX", t.Name, 100*most/rows, catalog.QuoteName(t.Name))}
 }

@@ -52,7 +52,9 @@ func (st *statement) createTable(c *planner.CreateTable) (*Result, error) {
 		if c.Fill == nil {
 			return nil
 		}
-		return w.apply(c.Fill)
+		err := w.apply(c.Fill)
+		c.Warnings = append(c.Warnings, w.skewWarnings(c.Fill)...)
+		return err
 	})
 	if c.IfNotExists && sqlerr.Has(err, sqlerr.TableExists) {
 		if st.txn.implicit {
@@ -157,6 +159,11 @@ func followRenaming(d *dictionary.Draft, old, t *catalog.Table) {
 func (st *statement) alterTable(a *planner.AlterTable) error {
 	if err := st.lock(tableLock{a.Old, lock.Exclusive}); err != nil {
 		return err
+	}
+	if a.Removal != nil {
+		if err := (&writer{statement: st}).apply(a.Removal); err != nil {
+			return err
+		}
 	}
 	if a.Fill == nil {
 		return st.install(a.Old, a.New, nil)

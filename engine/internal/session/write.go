@@ -37,7 +37,7 @@ func (st *statement) change(c *planner.Change) (*Result, error) {
 		return nil, err
 	}
 	st.lastInsertID = cmp.Or(w.insertID, st.lastInsertID)
-	return &Result{affected: w.affected, insertID: w.insertID, warnings: c.Warnings}, nil
+	return &Result{affected: w.affected, insertID: w.insertID, warnings: append(c.Warnings, w.skewWarnings(c)...)}, nil
 }
 
 func (w *writer) apply(c *planner.Change) error {

@@ -44,13 +44,19 @@ func (c *computation) rank(out []int64) {
 			if out[row] = 1; c.peers[row].start > p.start {
 				out[row] += out[c.peers[row].start-1]
 			}
-		case plan.Ntile: // The first buckets take one row more than the rest.
-			small, larger := size/c.N, size%c.N
-			if out[row] = at/(small+1) + 1; at >= larger*(small+1) {
-				out[row] = (at-larger)/small + 1
-			}
+		case plan.Ntile:
+			out[row] = bucket(at, size, c.N)
 		}
 	}
+}
+
+// bucket is NTILE. The first buckets take one row more than the rest.
+func bucket(at, size, buckets int64) int64 {
+	small, larger := size/buckets, size%buckets
+	if at >= larger*(small+1) {
+		return (at-larger)/small + 1
+	}
+	return at/(small+1) + 1
 }
 
 func (c *computation) relativeRank(out []float64) {
@@ -120,16 +126,20 @@ func (c *computation) bound(row int, b plan.Bound, isEnd bool) int32 {
 	return int32(min(max(at, int64(p.start)), int64(p.end)))
 }
 
-// search returns the first row of the partition whose key reaches a row's limit, or for an end passes it.
+// search returns the first row of the partition that is beyond a row's limit.
 func (c *computation) search(row int, limits *vector.Vector, isEnd bool) int32 {
-	p, order := c.partitions[row], c.window.node.Order[0]
-	keys := c.rows.Columns[exec.Position(c.window.layout, order.Column)]
+	p := c.partitions[row]
+	keys := c.rows.Columns[exec.Position(c.window.layout, c.window.node.Order[0].Column)]
 	return p.start + int32(sort.Search(int(p.end-p.start), func(i int) bool {
-		i += int(p.start)
-		side := vector.Compare(keys, i, limits, row)
-		if eitherNull := keys.IsNull(i) || limits.IsNull(row); eitherNull && order.NullsLast || !eitherNull && order.Descending {
-			side = -side
-		}
-		return side > 0 || side == 0 && !isEnd
+		return c.window.isBeyond(keys, int(p.start)+i, limits, row, isEnd)
 	}))
+}
+
+// isBeyond reports whether a key reaches the limit at which a frame starts, or passes that at which it ends.
+func (w *window) isBeyond(keys *vector.Vector, i int, limits *vector.Vector, row int, isEnd bool) bool {
+	side, order := vector.Compare(keys, i, limits, row), w.node.Order[0]
+	if eitherNull := keys.IsNull(i) || limits.IsNull(row); eitherNull && order.NullsLast || !eitherNull && order.Descending {
+		side = -side
+	}
+	return side > 0 || side == 0 && !isEnd
 }

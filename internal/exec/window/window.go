@@ -2,7 +2,7 @@
 //
 // The input is sorted by partition and order, spilling if need be. Whole partitions are then
 // taken into memory, as many at a time as fill a batch, and each function is computed for all of
-// them at once. One partition must therefore fit in the statement's memory.
+// them at once. A partition that memory is refused for goes to disk, and is computed in a stream.
 package window
 
 import (
@@ -33,6 +33,7 @@ type window struct {
 	stretch stretch
 	results []*vector.Vector
 	emitted int
+	large   *streamed // the partition after the stretch, if it did not fit
 	out     *vector.Batch
 }
 
@@ -61,8 +62,15 @@ func New(n *plan.Window, input vector.Iterator, env exec.Env) vector.Iterator {
 
 func (w *window) Next(ctx context.Context) (*vector.Batch, error) {
 	rows := w.stretch.rows
-	if w.emitted == rows.Rows {
-		if err := w.take(ctx); err != nil || rows.Rows == 0 {
+	for w.emitted == rows.Rows {
+		if w.large != nil {
+			if b, err := w.large.next(ctx); b != nil || err != nil {
+				return b, err
+			}
+			w.large.close()
+			w.large = nil
+		}
+		if err := w.take(ctx); err != nil || rows.Rows == 0 && w.large == nil {
 			return nil, err
 		}
 		if err := w.compute(ctx); err != nil {
@@ -77,34 +85,87 @@ func (w *window) Next(ctx context.Context) (*vector.Batch, error) {
 }
 
 // take fills the stretch with the next partitions.
-func (w *window) take(ctx context.Context) (err error) {
+func (w *window) take(ctx context.Context) error {
 	// Besides its values, a row takes its spans, its frame and its results.
 	const bytesPerRow, bytesPerCall = 24, 8
 	rows := w.stretch.rows
 	rows.Reset()
-	for w.emitted = 0; !w.done; {
-		if w.rest == nil || w.restAt == w.rest.Rows {
-			w.restAt = 0
-			if w.rest, err = w.Iterator.Next(ctx); w.rest == nil || err != nil {
-				w.done = true
-				return err
-			}
+	for w.emitted = 0; ; {
+		if more, err := w.refill(ctx); !more {
+			return err
 		}
 		end := w.rest.Rows
 		if rows.Rows >= w.env.BatchRows { // Only the last partition is still to be completed.
-			end = w.restAt + sort.Search(end-w.restAt, func(i int) bool { return sorter.Compare(w.partition, rows, rows.Rows-1, w.rest, w.restAt+i) != 0 })
+			end = w.endOfPartition(rows, rows.Rows-1)
 		}
 		rows.AppendRange(w.rest, w.restAt, end)
 		size := rows.DataSize() + int64(rows.Rows*(bytesPerRow+bytesPerCall*len(w.node.Calls)))
-		if w.holding.Set(size); size > max(w.env.Memory.Limit(), minPartitionBytes) || rows.Rows > math.MaxInt32/2 {
-			return sqlerr.New(sqlerr.OutOfMemory, "one partition of a window does not fit in the statement's memory, %s", bytesize.Format(w.env.Memory.Limit())).
-				WithHint("Raise query_memory or --memory, or partition more finely.")
-		}
-		if w.restAt = end; end < w.rest.Rows {
-			break
+		switch w.restAt = end; {
+		case end < w.rest.Rows:
+			return nil
+		case w.holding.Fits(size) && rows.Rows < maxRows || rows.Rows < w.env.BatchRows:
+		case !slices.ContainsFunc(w.node.Calls, needsWholeFrames):
+			return w.spillLast(ctx)
+		case size > w.mostBytes() || rows.Rows >= maxRows:
+			return w.tooLarge()
 		}
 	}
-	return nil
+}
+
+// refill reports whether there is more input, which is then in rest.
+func (w *window) refill(ctx context.Context) (more bool, err error) {
+	if !w.done && (w.rest == nil || w.restAt == w.rest.Rows) {
+		w.rest, err = w.Iterator.Next(ctx)
+		w.restAt, w.done = 0, w.rest == nil || err != nil
+	}
+	return !w.done, err
+}
+
+// endOfPartition returns where in rest the partition of a row ends.
+func (w *window) endOfPartition(b *vector.Batch, row int) int {
+	return w.restAt + sort.Search(w.rest.Rows-w.restAt, func(i int) bool { return sorter.Compare(w.partition, b, row, w.rest, w.restAt+i) != 0 })
+}
+
+// spillLast moves the last partition of the stretch, and the rest of it, to a buffer.
+func (w *window) spillLast(ctx context.Context) (err error) {
+	rows, part := w.stretch.rows, vector.NewBatch(plan.Types(w.layout))
+	first := sort.Search(rows.Rows, func(i int) bool { return sorter.Compare(w.partition, rows, i, rows, rows.Rows-1) == 0 })
+	w.large = &streamed{window: w, rows: exec.NewBuffer(part.Types(), w.env)}
+	keep := func(b *vector.Batch, from, to int) {
+		for ; from < to && err == nil; from += w.env.BatchRows {
+			part.Reset()
+			part.AppendRange(b, from, min(from+w.env.BatchRows, to))
+			err = w.large.rows.Append(part)
+		}
+	}
+	keep(rows, first, rows.Rows)
+	earlier, sample := vector.NewBatch(part.Types()), vector.NewBatch(part.Types())
+	earlier.AppendRange(rows, 0, first)
+	sample.AppendRange(rows, first, first+1)
+	*rows = *earlier
+	w.holding.Set(rows.Size())
+	for more := true; more && err == nil; {
+		if more, err = w.refill(ctx); more {
+			end := w.endOfPartition(sample, 0)
+			keep(w.rest, w.restAt, end)
+			w.restAt, more = end, end == w.rest.Rows
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return w.large.start(ctx)
+}
+
+// maxRows keeps a stretch's positions within an int32.
+const maxRows = math.MaxInt32 / 2
+
+// mostBytes is how much may be held when there is no way to spill it.
+func (w *window) mostBytes() int64 { return max(w.env.Memory.Limit(), minPartitionBytes) }
+
+func (w *window) tooLarge() error {
+	return sqlerr.New(sqlerr.OutOfMemory, "a window function needs more of one partition at once than fits in the statement's memory, %s", bytesize.Format(w.env.Memory.Limit())).
+		WithHint("Raise query_memory or --memory, or partition more finely.")
 }
 
 // minPartitionBytes is how large a partition may be whatever the budget.
@@ -146,5 +207,8 @@ func spans(buf []span, rows *vector.Batch, keys []sorter.Key, outer []span) []sp
 
 func (w *window) Close() {
 	w.Iterator.Close()
-	w.holding.Release()
+	if w.holding.Release(); w.large != nil {
+		w.large.close()
+		w.large = nil
+	}
 }

@@ -43,6 +43,7 @@ func commands() []command {
 		{"answers", "write the expected answers that ship with the product", writeAnswers},
 		{"shapes", "compare times for other shapes of query", compareShapes},
 		{"process", "measure the real binary: first runs, cores, vprocs, memory and streams", measureProcess},
+		{"bandwidth", "compare the scan queries with the speed of memory", measureBandwidth},
 		{"changes", "measure lookups, and TPC-H before and after small inserts and a delete", measureChanges},
 		{"tpcds", "compare answers and times for TPC-DS", compareTPCDS},
 		{"sqllogictest", "run FILE... of SQLite's corpus", runCorpus},

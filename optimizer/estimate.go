@@ -143,7 +143,7 @@ func (o *optimizer) noteScan(s *plan.Scan) (rows, share float64) {
 	if stats == nil {
 		stats = &catalog.TableStats{}
 	}
-	rows, share = max(float64(stats.Rows), 1), 1
+	rows = max(float64(stats.Rows), 1)
 	from := &origin{rows}
 	for _, c := range s.Read {
 		if known := stats.Columns[c.Source]; known != nil {

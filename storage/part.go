@@ -1,7 +1,6 @@
 package storage
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/warehouse/warehouse/internal/catalog"
@@ -32,10 +31,6 @@ type contents interface {
 type partID struct {
 	run    runID
 	number uint64
-}
-
-func (a partID) compare(b partID) int {
-	return cmp.Or(cmp.Compare(a.run, b.run), cmp.Compare(a.number, b.number))
 }
 
 // part is a segment or a chunk, with its history. Store.mu guards it. Its times are commit

@@ -2,6 +2,7 @@ package expr
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 
 	"github.com/warehouse/warehouse/internal/types"
@@ -128,7 +129,7 @@ func (p *printer) list(es []*Expr) {
 			p.WriteString(", ")
 		}
 		if i == maxShownList {
-			fmt.Fprintf(p, "... %d more", len(es)-i)
+			p.WriteString("... " + strconv.Itoa(len(es)-i) + " more")
 			break
 		}
 		p.print(e)

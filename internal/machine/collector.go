@@ -22,7 +22,7 @@ const (
 
 // ballast counts as live heap, and is never touched. Without it a process that holds little
 // would collect many times during one query, and hand its pages back to the system each time.
-var ballast []byte
+var ballast []byte //nolint:unused // Being reachable is its use.
 
 // TuneCollector fits Go's garbage collector to a memory budget, unless the environment has
 // already configured it. It is for main packages, since it affects the whole process.

@@ -80,9 +80,10 @@ func (c *condition) asRange(bounds []*expr.Expr) func([]uint64) bool {
 		limit := e.Args[1].Value
 		n, fits := limit.Int.Int64()
 		narrow = narrow && fits && !limit.Null && n != math.MinInt64 && n != math.MaxInt64
-		if e.Op == expr.OpGt {
+		switch e.Op {
+		case expr.OpGt:
 			n++
-		} else if e.Op == expr.OpLt {
+		case expr.OpLt:
 			n--
 		}
 		if e.Op != expr.OpLt && e.Op != expr.OpLe {

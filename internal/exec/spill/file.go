@@ -63,7 +63,7 @@ func (f *File) Write(b *vector.Batch) error {
 		return failure(fmt.Errorf("a batch of %d bytes is too large", len(buf.plain)))
 	}
 	buf.packed = vector.Resize(buf.packed[:0], frameHeader+most)
-	body := s2.Encode(buf.packed[frameHeader:], buf.plain)
+	body := s2.Encode(buf.packed[frameHeader:], buf.plain) //nolint:staticcheck // Its successor would be one more module, for files that last one statement.
 	binary.LittleEndian.PutUint32(buf.packed, uint32(len(body)))
 	binary.LittleEndian.PutUint32(buf.packed[4:], crc32.Checksum(body, castagnoli))
 	n, err := f.out.Write(buf.packed[:frameHeader+len(body)])

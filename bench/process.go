@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -155,26 +156,46 @@ func printPair(what string, a, b outcome) {
 		1000*a.report.GeomeanSeconds, 1000*b.report.GeomeanSeconds, a.report.TotalSeconds/b.report.TotalSeconds)
 }
 
+// byTurns measures two things several times in turn, and returns the median outcome of each.
+func byTurns(first, second func() (outcome, error)) (a, b outcome, err error) {
+	const rounds = 5
+	var outcomes [2][]outcome
+	for i := 0; i < 2*rounds && err == nil; i++ {
+		a, err = [...]func() (outcome, error){first, second}[i%2]()
+		outcomes[i%2] = append(outcomes[i%2], a)
+	}
+	if err != nil {
+		return a, b, err
+	}
+	for _, list := range outcomes {
+		slices.SortFunc(list, func(a, b outcome) int {
+			return cmp.Or(cmp.Compare(a.report.Throughput, b.report.Throughput), cmp.Compare(a.report.GeomeanSeconds, b.report.GeomeanSeconds))
+		})
+	}
+	return outcomes[0][rounds/2], outcomes[1][rounds/2], nil
+}
+
+func (b product) queriesOn(ctx context.Context, folder string, cores int, args ...string) func() (outcome, error) {
+	return func() (outcome, error) { return b.runQueries(ctx, folder, cores, args...) }
+}
+
 func (b product) cores(ctx context.Context, _ *settings) error {
-	one, err := b.runQueries(ctx, "process", 1)
-	two, twoErr := b.runQueries(ctx, "process", 2)
+	one, two, err := byTurns(b.queriesOn(ctx, "process", 1), b.queriesOn(ctx, "process", 2))
 	printPair("one core against two", one, two)
-	return errors.Join(err, twoErr)
+	return err
 }
 
 func (b product) manyVprocs(ctx context.Context, _ *settings) error {
 	_, loadErr := b.load(ctx, "process-16", "--vprocs", "16")
-	many, err := b.runQueries(ctx, "process-16", 0)
-	two, twoErr := b.runQueries(ctx, "process", 0)
+	many, two, err := byTurns(b.queriesOn(ctx, "process-16", 0), b.queriesOn(ctx, "process", 0))
 	printPair("16 vprocs against 2", many, two)
-	return errors.Join(loadErr, err, twoErr)
+	return errors.Join(loadErr, err)
 }
 
 func (b product) streams(ctx context.Context, _ *settings) error {
-	many, err := b.runQueries(ctx, "process", 0, "--streams", "32")
-	two, twoErr := b.runQueries(ctx, "process", 0, "--streams", "2")
+	many, two, err := byTurns(b.queriesOn(ctx, "process", 0, "--streams", "32"), b.queriesOn(ctx, "process", 0, "--streams", "2"))
 	fmt.Printf("32 streams against 2: %.2f of the throughput\n", many.report.Throughput/two.report.Throughput)
-	return errors.Join(err, twoErr)
+	return err
 }
 
 func (b product) memory(ctx context.Context, _ *settings) error {

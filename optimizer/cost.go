@@ -10,9 +10,10 @@ import (
 const (
 	costScan      = 0.2 // to test a stored row
 	costKeyFilter = 0.5
-	costTest      = 1.0   // to test a stored row on a column that is in no order
-	costFind      = 500.0 // to find a row through an index
-	costColumn    = 1.0   // to decode, gather or copy a number
+	costTest      = 1.0    // to test a stored row on a column that is in no order
+	costFind      = 300.0  // to find a row through an index
+	costOpen      = 8000.0 // more, for each segment that has such a row
+	costColumn    = 1.0    // to decode, gather or copy a number
 	costProbe     = 2.0
 	costBuild     = 8.0
 	costHashed    = 8.0 // more, to build or probe by anything but one integer
@@ -22,7 +23,8 @@ const (
 	costNetwork   = 20.0   // more, for each column that leaves its node
 	costStep      = 10_000 // to start a step at a site
 
-	cachedRows = 200_000
+	segmentRows = 1 << 16
+	cachedRows  = 200_000
 	// textWeight is how many numbers a string counts as.
 	textWeight = 4
 )

@@ -41,7 +41,7 @@ func (o *optimizer) chooseIndex(s *plan.Scan) {
 			continue
 		}
 		rows := base.rows * o.indexShare(entries, base.rows)
-		if cost := costFind * max(rows, 1); cost < best {
+		if cost := costFind*rows + costOpen*min(rows, max(base.rows/segmentRows, 1)); cost < best {
 			best, s.Via = cost, o.bringEntries(entries, rows, t, base.sites)
 		}
 	}

@@ -15,13 +15,14 @@ func (v *View) Keep(ids []int64) (err error) {
 		var others bitmap
 		err = cmp.Or(err, set.locate(data, func(_ int32, position int) {
 			if others == nil {
-				others = fullBitmap(data.Rows()).writable(data.capacity())
+				others = fullBitmap(data.Rows())
 			}
 			others.remove(position)
 		}))
-		if others != nil {
-			*hidden = others.union(*hidden)
+		for i := range min(len(others), len(*hidden)) {
+			others[i] |= (*hidden)[i]
 		}
+		*hidden = others
 		return others == nil
 	}
 	segments, chunks := v.Segments[:0], v.Delta[:0]

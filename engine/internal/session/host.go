@@ -74,7 +74,7 @@ func (h *Host) Connect() *Session {
 	h.lastSession++
 	s := &Session{
 		host: h, id: h.lastSession, database: h.database, closed: h.closed,
-		variables: maps.Clone(h.globals), userVariables: map[string]*expr.Expr{},
+		variables: maps.Clone(h.globals), afterwards: map[string]*expr.Expr{}, userVariables: map[string]*expr.Expr{},
 	}
 	h.sessions[s.id] = s
 	return s

@@ -30,6 +30,7 @@ type Session struct {
 	closed         bool
 	database       string
 	variables      map[string]*expr.Expr // the system variables that are not at their defaults
+	afterwards     map[string]*expr.Expr // what they go back to when the next transaction ends
 	userVariables  map[string]*expr.Expr
 	txn            *transaction // an explicit one
 	open           *Result      // whose rows the client has not finished with

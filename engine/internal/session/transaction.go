@@ -3,6 +3,7 @@ package session
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 
 	"github.com/warehouse/warehouse/engine/internal/commit"
@@ -148,17 +149,26 @@ func (st *statement) lock(locks ...tableLock) error {
 	return nil
 }
 
+// leaveTransaction returns the session's transaction, if it has one, for the caller to end.
+func (s *Session) leaveTransaction() *transaction {
+	t := s.txn
+	if s.txn = nil; t != nil {
+		maps.Copy(s.variables, s.afterwards)
+		clear(s.afterwards)
+	}
+	return t
+}
+
 func (s *Session) rollback() {
-	if s.txn != nil {
-		s.txn.Rollback()
-		s.txn = nil
+	if t := s.leaveTransaction(); t != nil {
+		t.Rollback()
 	}
 }
 
 // commitOpen commits the session's transaction, if it has one.
 func (st *statement) commitOpen() error {
-	t := st.Session.txn
-	if st.Session.txn = nil; t == nil {
+	t := st.leaveTransaction()
+	if t == nil {
 		return nil
 	}
 	return st.host.commit(st.ctx, t, commit.Change{})

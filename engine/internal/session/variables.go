@@ -191,7 +191,11 @@ func (st *statement) set(s *planner.Set) error {
 			st.host.mu.Lock()
 			st.host.globals[currentName(a.Name)] = assigned[i]
 			st.host.mu.Unlock()
+		case planner.NextTransactionScope:
+			st.afterwards[a.Name] = cmp.Or(st.afterwards[a.Name], st.variable(a.Name))
+			st.variables[a.Name] = assigned[i]
 		default:
+			delete(st.afterwards, currentName(a.Name))
 			st.variables[currentName(a.Name)] = assigned[i]
 		}
 	}

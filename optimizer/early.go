@@ -57,8 +57,11 @@ func (o *optimizer) aggregateEarly(n *plan.Aggregate) {
 	}
 	// A join that drops most rows does so for less, by a key filter. Text keys are dear enough to be worth any saving.
 	gain := max(widthOf(n.Keys)/textWeight, 1) * large.rows * min(matching*other.rows, 1)
-	if !every(carried, func(call plan.AggCall) bool { return call.Func == plan.AnyValue }) || keys.Empty() ||
-		o.groups(keys.IDs(), large.rows)*shrinkage > min(gain, shrinkage*worthwhileShare*large.rows) {
+	groups := o.groups(keys.IDs(), large.rows)
+	// A table that outgrows the cache costs more than the join does, unless the last one would be as dear.
+	isDearer := groups > cachedRows && widthOf(n.Keys) <= textWeight && o.groups(plan.IDs(n.Keys), large.rows) <= cachedRows/shrinkage
+	if !every(carried, func(call plan.AggCall) bool { return call.Func == plan.AnyValue }) || keys.Empty() || isDearer ||
+		groups*shrinkage > min(gain, shrinkage*worthwhileShare*large.rows) {
 		return
 	}
 

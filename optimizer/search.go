@@ -82,7 +82,11 @@ func (o *optimizer) planShared(n *plan.Shared) *fragment {
 	for i, c := range n.Output {
 		o.stats[c.ID] = o.statsOf(n.From[i], f.rows)
 	}
-	return o.leaf(n, f.rows, f.place.renamed(n.From, plan.IDs(n.Output)))
+	place := f.place.renamed(n.From, plan.IDs(n.Output))
+	if slices.ContainsFunc(place.keys, expr.ColumnSet.Empty) {
+		place = place.unkeyed()
+	}
+	return o.leaf(n, f.rows, place)
 }
 
 func (o *optimizer) planFilter(n *plan.Filter) *fragment {

@@ -104,6 +104,14 @@ func (a *alteration) renameColumn(at int, name string) error {
 	if other := a.New.Find(name); other >= 0 && other != at {
 		return duplicateColumn(name)
 	}
+	if old := a.New.Columns[at].Name; !catalog.SameName(old, name) {
+		for i, check := range a.New.Checks {
+			a.New.Checks[i].SQL = sqltext.RenameColumn(check.SQL, old, name)
+		}
+		if p := a.New.Partitioning; p != nil {
+			a.New.Partitioning = &catalog.Partitioning{IsList: p.IsList, SQL: sqltext.RenameColumn(p.SQL, old, name), Parts: p.Parts}
+		}
+	}
 	a.New.Columns[at].Name = name
 	return checkName(name)
 }
@@ -114,6 +122,14 @@ func (a *alteration) redefine(at int, definition *sqlparser.ColumnDefinition, fi
 	column, err := a.defineColumn(definition)
 	if err = cmp.Or(err, a.renameColumn(at, column.Name)); err != nil {
 		return err
+	}
+	switch changed := column; changed.Comment {
+	case sqltext.MarkOnlyType:
+		column = old
+		column.Type, column.Enum = changed.Type, changed.Enum
+	case sqltext.MarkOnlyNull:
+		column = old
+		column.NotNull = changed.NotNull
 	}
 	column.ID, column.NotNull = old.ID, column.NotNull || slices.Contains(t.PrimaryKey, old.ID)
 	t.Columns = slices.Delete(t.Columns, at, at+1)
@@ -159,6 +175,9 @@ func (a *alteration) dropColumn(at int) error {
 			WithHint("Drop the key, or change the placement, first.")
 	}
 	t.Columns = slices.Delete(t.Columns, at, at+1)
+	if err := a.checkDefinition(t); sqlerr.Has(err, sqlerr.UnknownColumn) {
+		return sqlerr.New(sqlerr.NoSuchKey, "column '%s' is used by a CHECK or by PARTITION BY", column.Name).WithHint("Remove that first.")
+	}
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"vitess.io/vitess/go/mysql/datetime"
 	"vitess.io/vitess/go/vt/sqlparser"
@@ -139,6 +140,9 @@ func (c *clause) bindCall(node *sqlparser.FuncExpr) (*expr.Expr, error) {
 	if value, err := c.bindSessionCall(call); value != nil || err != nil {
 		return value, err
 	}
+	if call.name == "last_insert_id" {
+		return nil, unsupported("LAST_INSERT_ID with an argument")
+	}
 	value, err := c.call(call.name, call.args...)
 	if e := err; e != nil && sqlerr.Has(e, sqlerr.UnknownFunction) && sqlerr.From(e).Position == (sqlerr.Position{}) {
 		return nil, suggest(sqlerr.From(e), call.name, append(groupFunctionNames(), expr.FunctionNames()...))
@@ -152,7 +156,25 @@ func (c *clause) call(name string, args ...sqlparser.Expr) (*expr.Expr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return expr.Call(name, values...)
+	return c.callInZone(name, values)
+}
+
+// callInZone lets the functions that work in UTC follow the session's time zone.
+func (c *clause) callInZone(name string, args []*expr.Expr) (value *expr.Expr, err error) {
+	zone, utc := expr.String(c.env.Now.Location().String()), expr.String(time.UTC.String())
+	switch {
+	case len(args) != 1 || c.env.Now.Location() == time.UTC:
+	case name == "unix_timestamp":
+		if args[0], err = expr.Call("convert_tz", args[0], zone, utc); err != nil {
+			return nil, err
+		}
+	case name == "from_unixtime", name == "to_timestamp":
+		if value, err = expr.Call(name, args...); err != nil {
+			return nil, err
+		}
+		return expr.Call("convert_tz", value, utc, zone)
+	}
+	return expr.Call(name, args...)
 }
 
 // bindSpecialCall binds the functions that have a syntax of their own.

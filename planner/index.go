@@ -1,6 +1,8 @@
 package planner
 
 import (
+	"slices"
+
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/plan"
@@ -14,7 +16,10 @@ func PlanEntries(table *catalog.Table, indexes []catalog.Index, fresh bool, env 
 	scan := b.scan(table, "").node.(*plan.Scan)
 	scan.Fresh = fresh
 	row, node := scan.Columns(), plan.Node(scan)
-	for _, index := range indexes {
+	// Local indexes come first, while the rows are still at their own vprocs.
+	local := slices.DeleteFunc(slices.Clone(indexes), func(index catalog.Index) bool { return index.Global })
+	global := slices.DeleteFunc(slices.Clone(indexes), func(index catalog.Index) bool { return !index.Global })
+	for _, index := range append(local, global...) {
 		p := b.project(node)
 		insert := &plan.Insert{Table: table.IndexTable(index), Values: []expr.ColumnID{row[len(table.Columns)].ID}}
 		insert.When = p.column(expr.Not(expr.IsNull(row[table.Position(index.Columns[0])].Ref())), "has_key").ID

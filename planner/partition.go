@@ -69,7 +69,7 @@ func (b *binder) bindPartitions(table *catalog.Table) (_ *plan.Partitions, err e
 		return nil, nil
 	}
 	if len(p.Parts) == 0 || len(p.Parts) > MaxPartitions {
-		return nil, badPartition("a partitioned table has from 1 to %d partitions", MaxPartitions)
+		return nil, badPartition("table '%s' would have %d partitions, and must have from 1 to %d", table.Name, len(p.Parts), MaxPartitions)
 	}
 	row := make([]plan.Column, len(table.Columns))
 	for i, c := range table.Columns {

@@ -1,6 +1,8 @@
 package planner
 
 import (
+	"slices"
+
 	"vitess.io/vitess/go/vt/sqlparser"
 
 	"github.com/warehouse/warehouse/internal/catalog"
@@ -59,11 +61,18 @@ func (b *binder) bindView(view *catalog.View) (relation, error) {
 	if err != nil {
 		return relation{}, err
 	}
-	if len(view.Columns) > 0 && len(view.Columns) != len(body.fields) {
-		return relation{}, sqlerr.New(sqlerr.ViewColumnCount, "it had %d columns, and its query now has %d", len(view.Columns), len(body.fields))
+	if view.Selected == nil { // It is being made.
+		return body, nil
 	}
-	for i, name := range view.Columns {
-		body.fields[i].Name, body.fields[i].key = name, catalog.Fold(name)
+	rest := body.fields
+	body.fields = nil
+	for i, name := range view.Selected {
+		at := slices.IndexFunc(rest, func(f field) bool { return catalog.SameName(f.Name, name) })
+		if at < 0 {
+			return relation{}, sqlerr.New(sqlerr.UnknownColumn, "its query no longer has a column '%s'", name)
+		}
+		body.fields, rest = append(body.fields, rest[at]), slices.Delete(rest, at, at+1)
+		body.fields[i].Name, body.fields[i].key = view.Columns[i], catalog.Fold(view.Columns[i])
 	}
 	return body, nil
 }
@@ -92,11 +101,14 @@ func (b *binder) bindCreateView(s *sqlparser.CreateView) (Statement, error) {
 	if err := checkUniqueNames(body.fields); err != nil {
 		return nil, err
 	}
-	// The names are stored even if the statement gives none: respelling the query
-	// can change them, and a * must not come to mean other columns unnoticed.
+	// The names are stored even if the statement gives none: respelling the query can change them.
 	view := &catalog.View{Database: name.Database, Name: name.Name, SQL: b.text.ViewQuery, DefaultDatabase: b.database}
-	for _, f := range body.fields {
-		view.Columns = append(view.Columns, f.Name)
+	respelled, err := b.bindView(view)
+	if err != nil {
+		return nil, err
+	}
+	for i, f := range body.fields {
+		view.Columns, view.Selected = append(view.Columns, f.Name), append(view.Selected, respelled.fields[i].Name)
 	}
 	return &CreateView{View: view, Replace: s.IsReplace}, nil
 }

@@ -106,7 +106,9 @@ func (t *Table) Types() []types.Type {
 type View struct {
 	Database string   `json:"database"`
 	Name     string   `json:"name"`
-	Columns  []string `json:"columns,omitempty"` // if the definition names them
+	Columns  []string `json:"columns,omitempty"` // Selected has the names that SQL gave those columns when the view was made. They keep a * from
+	// coming to mean others.
+	Selected []string `json:"selected"`
 	SQL      string   `json:"sql"`
 	// DefaultDatabase and Mode are the settings under which SQL was written.
 	DefaultDatabase string `json:"default_database"`

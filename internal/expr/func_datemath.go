@@ -56,7 +56,15 @@ func dateArithmeticFunctions() []function {
 		}),
 		maker("from_days", "n", "The inverse of TO_DAYS.", takes(anInteger), date, func(c *call) int64 { return c.intArg(0) - daysToEpoch }),
 		maker("sec_to_time", "seconds", "Seconds as a TIME.", takes(aDouble), types.Of(types.Time), func(c *call) int64 { return microseconds(c.floatArg(0)) }),
-		maker("from_unixtime to_timestamp", "seconds", "The moment so long after 1970 began, in UTC.", takes(aDouble), types.Of(types.Datetime),
+		maker("convert_tz", "t, from, to", "t moved between zones, each a name or an offset such as +05:30.", takes(aDatetime, aString, aString), types.Of(types.Datetime),
+			func(c *call) int64 {
+				from, to := types.Zone(string(c.textArg(1))), types.Zone(string(c.textArg(2)))
+				if from == nil || to == nil {
+					return c.fail(sqlerr.BadArgument, "%s or %s is not a time zone", types.Quote(c.textArg(1)), types.Quote(c.textArg(2)))
+				}
+				return types.ConvertZone(c.intArg(0), from, to)
+			}),
+		maker("from_unixtime to_timestamp", "seconds", "The moment so long after 1970 began, in the session's time zone.", takes(aDouble), types.Of(types.Datetime),
 			func(c *call) int64 { return microseconds(c.floatArg(0)) }),
 	}
 }

@@ -48,7 +48,7 @@ func datePartFunctions() []function {
 		timePart("second", "The whole seconds.", types.Second, 60),
 		timePart("microsecond", "The fraction of the second, in microseconds.", 1, types.Second),
 		number("time_to_sec", "t", "A time as whole seconds.", takes(aTime), func(c *call) int64 { return c.intArg(0) / types.Second }),
-		number("unix_timestamp epoch", "t", "Whole seconds since 1970, with t taken as UTC.", takes(aDatetime), func(c *call) int64 {
+		number("unix_timestamp epoch", "t", "Whole seconds since 1970, with t in the session's time zone.", takes(aDatetime), func(c *call) int64 {
 			return floorTo(c.intArg(0), types.Second) / types.Second
 		}),
 		alias("date", "t", "The date of a moment.", aDate),

@@ -9,14 +9,16 @@ import (
 )
 
 func TestIndexesAgreeWithScans(t *testing.T) {
-	for _, layout := range [][2]string{{"", ""}, {"NO PRIMARY INDEX", ""}, {"", "GLOBAL"}, {"NO PRIMARY INDEX", "GLOBAL"}, {"REPLICATED", "GLOBAL"}} {
+	for _, layout := range [][3]string{
+		{"", "", ""}, {"", "GLOBAL", ""}, {"NO PRIMARY INDEX", "", "GLOBAL"}, {"NO PRIMARY INDEX", "GLOBAL", ""}, {"REPLICATED", "GLOBAL", "GLOBAL"},
+	} {
 		t.Run(fmt.Sprint(layout), func(t *testing.T) {
 			t.Parallel()
 			random, c := seeded.Random(t), open(t, 3).connect()
 			c.numbers()
 			c.do("CREATE TABLE t (id INT PRIMARY KEY, k INT, s TEXT, KEY by_s (s, k) "+layout[1]+") "+layout[0],
 				"INSERT INTO t SELECT n, NULLIF(n * 7919 % 9000, 5), CONCAT('s', n * 31 % 20000) FROM numbers WHERE n < 20000",
-				"CREATE INDEX by_k ON t (k) "+layout[1], "CREATE TABLE few (k INT)", "INSERT INTO few VALUES (3), (4), (NULL)", "SET autocommit = 0")
+				"CREATE INDEX by_k ON t (k) "+layout[2], "CREATE TABLE few (k INT)", "INSERT INTO few VALUES (3), (4), (NULL)", "SET autocommit = 0")
 			for round := range 30 {
 				k := random.IntN(8)
 				c.do([]string{

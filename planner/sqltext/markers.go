@@ -45,6 +45,9 @@ const (
 	MarkMerge   = markerPrefix + "merge"
 	MarkDefault = markerPrefix + "default" // as a value there
 
+	MarkOnlyType = markerPrefix + "type" // ALTER c TYPE t → MODIFY c t COMMENT 'type'
+	MarkOnlyNull = markerPrefix + "null" // ALTER c SET NOT NULL → MODIFY c INT NOT NULL COMMENT 'null'
+
 	MarkFullJoin      = markerPrefix + "full"     // a FULL JOIN b → a JOIN full LEFT JOIN b
 	MarkNoAlias       = markerPrefix + "unnamed"  // FROM (query) → FROM (query) AS unnamed
 	MarkTableFunction = markerPrefix + "function" // FROM f(x) → FROM (SELECT function(f(x))) AS f

@@ -83,7 +83,9 @@ func (s *Statement) rewriteStatement(top *group) error {
 		if i := indexKeys(tokens, "AS"); i > 0 && i < last {
 			s.ViewQuery = portable(s.Text[tokens[i+1].pos:tokens[last].end], s.mode)
 		}
-	case creates("INDEX") && tokens[last].key == "GLOBAL":
+	case hasKeys(tokens, "INSERT") && last > 2 && hasKeys(tokens[last-1:], "DEFAULT", "VALUES"):
+		top.tokens = append(tokens[:last-1], tokens[last], tokens[last].wrap())
+	case tokens[last].key == "GLOBAL" && (creates("INDEX") || hasKeys(tokens, "ALTER", "TABLE") && tokens[last-1].kind == parens):
 		top.tokens, s.GlobalIndex = tokens[:last], true
 	case last == 1 && tokens[last].key == "WORK" && tokens[0].key != "USE", hasKeys(tokens, "BEGIN", "TRANSACTION"):
 		top.tokens = slices.Delete(tokens, 1, 2)
@@ -106,7 +108,13 @@ func (s *Statement) rewriteStatement(top *group) error {
 	return err
 }
 
-func parseTokens(tokens []token, respell func(token) token) (sqlparser.Statement, error) {
+func parseTokens(tokens []token, respell func(token) token) (statement sqlparser.Statement, err error) {
+	// Vitess panics on a few wrong texts, such as "@@session." with no name.
+	defer func() {
+		if recover() != nil {
+			statement, err = nil, errors.New("syntax error")
+		}
+	}()
 	r := renderer{respell: respell}
 	r.tokens(tokens)
 	// The parser's only state is a version for comments, and none reach it.

@@ -67,3 +67,19 @@ func portable(text string, mode Mode) string {
 	}
 	return out.String()
 }
+
+// RenameColumn returns a stored expression with another name for a column.
+func RenameColumn(text, old, name string) string {
+	var out strings.Builder
+	l, end := lexer{text: text, started: true}, int32(0)
+	for t := l.next(); t.kind != endOfText; {
+		next := l.next()
+		// A word before a parenthesis is a function, and one before a string is a type.
+		if upperName(t) == strings.ToUpper(old) && next.key != "(" && next.kind != str {
+			out.WriteString(text[end:t.pos] + QuoteName(name))
+			end = t.end
+		}
+		t = next
+	}
+	return out.String() + text[end:]
+}

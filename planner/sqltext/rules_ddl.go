@@ -49,6 +49,11 @@ func (s *Statement) createTable(tokens []token) ([]token, error) {
 // alterTable keeps the text of defaults and checks in ALTER TABLE.
 func (s *Statement) alterTable(tokens []token) []token {
 	var out []token
+	clauses := splitList(tokens)
+	for i, clause := range clauses {
+		clauses[i] = alterColumn(clause)
+	}
+	tokens = joinList(tokens[0], clauses)
 	for i := 0; i < len(tokens); i++ {
 		switch t := tokens[i]; {
 		case hasKeys(tokens[i:], "SET", "DEFAULT") && defaultLength(tokens[i+2:]) > 0:
@@ -59,6 +64,31 @@ func (s *Statement) alterTable(tokens []token) []token {
 		}
 	}
 	return s.attributes(out)
+}
+
+// alterColumn respells the standard's changes of a column's type and of its NOT NULL, at the end of some tokens.
+func alterColumn(clause []token) []token {
+	at := len(clause) - 1
+	for at >= 0 && clause[at].key != "ALTER" {
+		at--
+	}
+	if at < 0 || hasKeys(clause[at:], "ALTER", "TABLE") {
+		return clause
+	}
+	t, c := clause[at], cursor{rest: clause[at+1:]}
+	c.accept("COLUMN")
+	column, marker := []token{c.next()}, MarkOnlyNull
+	switch {
+	case c.accept("SET", "DATA", "TYPE"), c.accept("TYPE"):
+		column, marker = columnType(append(column, c.rest...)), MarkOnlyType
+	case c.accept("SET", "NOT", "NULL") && c.atEnd():
+		column = append(column, t.raw("INT NOT NULL"))
+	case c.accept("DROP", "NOT", "NULL") && c.atEnd():
+		column = append(column, t.raw("INT"))
+	default:
+		return clause
+	}
+	return slices.Concat(clause[:at], []token{t.keyword("MODIFY")}, column, []token{t.keyword("COMMENT"), t.literal(marker)})
 }
 
 // partitionClause takes PARTITION BY method (expression) [(partitions)].
@@ -74,7 +104,9 @@ func (s *Statement) partitionClause(c *cursor) []token {
 	if method := clause[len(clause)-1].key; method == "RANGE" || method == "LIST" {
 		key = s.sourced(key, key.group.tokens)
 	}
-	clause = append(clause, key)
+	if clause = append(clause, key); c.peek().key == "PARTITIONS" {
+		clause = append(clause, c.next(), c.next())
+	}
 	if c.peek().kind == parens && !c.peek().isQuery() {
 		clause = append(clause, c.next())
 	}

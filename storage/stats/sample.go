@@ -110,6 +110,8 @@ func frequent(sample []types.Value, distinct int64) []catalog.Frequency {
 			found = append(found, catalog.Frequency{Value: v, Share: n / rows})
 		}
 	}
-	slices.SortFunc(found, func(a, b catalog.Frequency) int { return cmp.Or(cmp.Compare(b.Share, a.Share), a.Value.Compare(b.Value)) })
+	slices.SortFunc(found, func(a, b catalog.Frequency) int {
+		return cmp.Or(cmp.Compare(b.Share, a.Share), a.Value.Compare(b.Value))
+	})
 	return found[:min(len(found), maxFrequent)]
 }

@@ -111,21 +111,9 @@ func readPasses(s string) (*expr.Expr, bool) {
 	return expr.String(strings.Join(names, ",")), !slices.ContainsFunc(names, func(name string) bool { return !slices.Contains(known, name) })
 }
 
-func readZone(s string) (*expr.Expr, bool) { return expr.String(s), zoneNamed(s) != nil }
+func readZone(s string) (*expr.Expr, bool) { return expr.String(s), types.Zone(s) != nil }
 
-func zoneNamed(name string) *time.Location {
-	if name == "+00:00" || strings.EqualFold(name, "SYSTEM") {
-		return time.UTC
-	}
-	if t, err := time.Parse("-07:00", name); err == nil {
-		_, offset := t.Zone()
-		return time.FixedZone(name, offset)
-	}
-	zone, _ := time.LoadLocation(name)
-	return zone
-}
-
-func (s *Session) timeZone() *time.Location { return cmp.Or(zoneNamed(s.text("time_zone")), time.UTC) }
+func (s *Session) timeZone() *time.Location { return cmp.Or(types.Zone(s.text("time_zone")), time.UTC) }
 
 func (s *Session) variable(name string) *expr.Expr {
 	if value := s.variables[name]; value != nil {

@@ -17,7 +17,7 @@ import (
 func compareRandom(ctx context.Context, s *settings) error {
 	const queriesPerSchema, shown = 200, 12
 	return s.newContest(ctx, func(c *contest) error {
-		agreed, refused := 0, 0
+		agreed, refused, torn := 0, 0, 0
 		var failures []error
 		for seed := s.seed; agreed+len(failures) < s.count && len(failures) < shown; seed++ {
 			g := sqltest.NewGenerator(rand.New(rand.NewPCG(seed, 0)))
@@ -31,14 +31,23 @@ func compareRandom(ctx context.Context, s *settings) error {
 					agreed++
 				case strings.HasPrefix(err.Error(), "DuckDB: "):
 					refused++
+				case c.agreesUnoptimized(ctx, q):
+					torn++
 				default:
 					failures = append(failures, saveCase(g, filepath.Join(s.work, fmt.Sprintf("random-%d-%d.sql", seed, len(failures))), q.Select, err))
 				}
 			}
 		}
-		fmt.Printf("%d queries agree, %d differ, and DuckDB refused %d\n", agreed, len(failures), refused)
+		fmt.Printf("%d queries agree, %d differ, DuckDB refused %d, and %d agree only with its optimizer off\n", agreed, len(failures), refused, torn)
 		return errors.Join(failures[:min(len(failures), shown)]...)
 	})
+}
+
+// agreesUnoptimized tells a fault of DuckDB's optimizer from one of ours.
+func (c *contest) agreesUnoptimized(ctx context.Context, q workload.Query) bool {
+	off := c.peer.exec(ctx, "PRAGMA disable_optimizer")
+	_, _, err := c.race(ctx, q, 0, inAnyOrder)
+	return errors.Join(off, err, c.peer.exec(ctx, "PRAGMA enable_optimizer")) == nil
 }
 
 func (c *contest) createRandomTables(ctx context.Context, g *sqltest.Generator) error {

@@ -69,7 +69,10 @@ func (f *fromClause) bindAliased(t *sqlparser.AliasedTableExpr, lateral *clause)
 			name = own
 		}
 	case *sqlparser.DerivedTable:
-		result, err = f.bindDerived(source, lateral)
+		// Columns with one value are still two to a grouping set.
+		if result, err = f.bindDerived(source, lateral); len(uniqueColumns(result.columns())) < len(result.fields) {
+			result = f.reshape(result.node, result.refs(), result.fields)
+		}
 	}
 	if err == nil {
 		result.node, err = f.choosePartitions(result.node, t.Partitions)

@@ -58,6 +58,8 @@ func portable(text string, mode Mode) string {
 		switch {
 		case t.kind == name && text[t.pos] == '"':
 			out.WriteString(QuoteName(t.text))
+		case t.kind == str && t.pos == end && strings.HasSuffix(out.String(), "'"):
+			out.WriteString(" " + t.text) // Two quotes together would be one.
 		case t.kind == str:
 			out.WriteString(t.text)
 		default:

@@ -1,6 +1,7 @@
 package engine_test
 
 import (
+	"archive/zip"
 	"errors"
 	"os"
 	"path/filepath"
@@ -82,5 +83,23 @@ func TestOpenRefusesWhatItMustNotTouch(t *testing.T) {
 		if _, err := engine.Open(dir, engine.Options{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
+	}
+}
+
+// Every later version must open this folder, so it is never made again.
+func TestFormat1Opens(t *testing.T) {
+	dir := t.TempDir()
+	archive, err := zip.OpenReader("testdata/format-1.zip")
+	must(t, err)
+	must(t, os.CopyFS(dir, archive), archive.Close())
+	w, err := engine.Open(dir, engine.Options{})
+	must(t, err)
+	defer func() { must(t, w.Close()) }()
+	conn := w.Connect()
+	got := lines(t, conn, "SELECT * FROM totals")
+	exec(t, conn, "DELETE FROM fact WHERE id = 1")
+	got = append(got, lines(t, conn, "SELECT fact, (SELECT id FROM fact WHERE note = 'the note of row 77') FROM child")...)
+	if want := []string{"4000|7004|800200000000000000002000500.00|2000500|0.125|a|3999|2030-12-14", "2|77"}; !slices.Equal(got, want) {
+		t.Errorf("got %q", got)
 	}
 }

@@ -19,11 +19,12 @@ import (
 //
 //	| format version (1) | revision (8, little-endian) | the caller's value |
 //
-// and the empty key, which callers cannot use, holds the latest revision.
+// and one key, which callers cannot use, holds the latest revision. They cannot use the empty key
+// either, which Pebble does not take well.
 const (
 	localFormat   = 1
 	valueOverhead = 9
-	revisionKey   = ""
+	revisionKey   = "\x00revision"
 
 	localMemTable = 512 << 10
 	localCache    = 1 << 20
@@ -104,8 +105,8 @@ func (r *Local) List(_ context.Context, prefix string) ([]Entry, error) {
 
 // Swap implements Registry.
 func (r *Local) Swap(_ context.Context, conditions []Condition, writes []Write) (Revision, error) {
-	if slices.ContainsFunc(writes, func(w Write) bool { return w.Key == revisionKey }) {
-		return 0, errors.New("registry: a key cannot be empty")
+	if slices.ContainsFunc(writes, func(w Write) bool { return w.Key == revisionKey || w.Key == "" }) {
+		return 0, errors.New("registry: a key is empty or reserved")
 	}
 	// Only the holder of writer changes entries, so it may read them without mu.
 	r.writer.Lock()

@@ -18,7 +18,7 @@ func TestRandomQueriesAgreeInEveryConfiguration(t *testing.T) {
 	}
 	schemas, withRows := 8, 0
 	if testing.Short() {
-		schemas = 1
+		schemas = 3
 	}
 	for range schemas {
 		g := NewGenerator(random)

@@ -23,8 +23,8 @@ const module = "github.com/warehouse/warehouse"
 var layers = [][]string{
 	{"wal", "bynet", "internal/registry", "internal/types", "internal/sqlerr",
 		"internal/bytesize", "internal/failstop", "internal/machine", "internal/memory",
-		"internal/seeded", "internal/simd", "internal/sqllogictest", "internal/version"},
-	{"internal/vector", "internal/catalog"},
+		"internal/password", "internal/seeded", "internal/simd", "internal/sqllogictest", "internal/version"},
+	{"internal/vector", "internal/catalog", "internal/mysqltype"},
 	{"storage", "loader", "internal/plan", "internal/expr"},
 	{"planner", "optimizer", "internal/exec"},
 	{"exchange"},

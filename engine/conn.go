@@ -1,15 +1,11 @@
 package engine
 
-import (
-	"context"
-
-	"github.com/warehouse/warehouse/engine/internal/session"
-)
+import "context"
 
 // Conn is a session: a current database, variables and at most one transaction.
 // It runs one statement at a time.
 type Conn struct {
-	session *session.Session
+	session backend
 }
 
 // Result is the outcome of a statement that has ended.
@@ -36,7 +32,7 @@ func (c *Conn) Query(ctx context.Context, sql string, args ...any) (*Rows, error
 	if err != nil {
 		return nil, public(err)
 	}
-	result, err := c.session.Execute(ctx, sql, parameters)
+	result, err := c.session.execute(ctx, sql, parameters)
 	if err != nil {
 		return nil, public(err)
 	}

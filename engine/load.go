@@ -4,7 +4,7 @@ import (
 	"context"
 	"io"
 
-	"github.com/warehouse/warehouse/engine/internal/session"
+	"github.com/warehouse/warehouse/engine/session"
 	"github.com/warehouse/warehouse/loader"
 )
 
@@ -35,7 +35,7 @@ type LoadOptions struct {
 	DryRun bool
 
 	// MaxErrors is how many bad rows may be left out before the load fails. Rejected, if set, is
-	// told of each, and fails the load if it returns an error.
+	// told of each, and fails the load if it returns an error. A server tells only once it has loaded the rest.
 	MaxErrors int64
 	Rejected  func(BadRow) error
 
@@ -59,7 +59,7 @@ func (c *Conn) Load(ctx context.Context, table string, inputs []Input, opts Load
 	for _, in := range inputs {
 		request.Inputs = append(request.Inputs, loader.Input(in))
 	}
-	done, rejected, err := c.session.Load(ctx, request)
+	done, rejected, err := c.session.load(ctx, request)
 	if err != nil {
 		return Result{}, public(err)
 	}
@@ -74,9 +74,7 @@ func (o LoadOptions) forLoader() loader.Options {
 		Null: o.Null, DateOrder: o.DateOrder, DecimalMark: o.DecimalMark, MaxErrors: o.MaxErrors, Progress: o.Progress,
 	}
 	if o.Header != nil {
-		if opts.Header = loader.No; *o.Header {
-			opts.Header = loader.Yes
-		}
+		opts.Header = loader.ChoiceOf(*o.Header)
 	}
 	if o.Rejected != nil {
 		opts.Reject = func(r loader.Rejection) error {

@@ -1,8 +1,10 @@
 package engine
 
 import (
-	"github.com/warehouse/warehouse/engine/internal/node"
-	"github.com/warehouse/warehouse/engine/internal/session"
+	"context"
+
+	"github.com/warehouse/warehouse/engine/internal/remote"
+	"github.com/warehouse/warehouse/engine/session"
 )
 
 // Options configure Open. The zero value gives the defaults.
@@ -23,22 +25,43 @@ type Options struct {
 
 // Warehouse is an open warehouse.
 type Warehouse struct {
-	host *session.Host
+	site site
 }
 
 // Open opens the data folder dir, making it if it is missing or empty, and
 // recovers it if its last user crashed. One process at a time can hold a folder.
 func Open(dir string, opts Options) (*Warehouse, error) {
-	host, err := session.Open(session.Config{Config: node.Config{Dir: dir, Vprocs: opts.Vprocs, Memory: opts.Memory}, Database: opts.Database})
+	host, err := session.Open(session.Config{Dir: dir, Vprocs: opts.Vprocs, Memory: opts.Memory, Database: opts.Database})
 	if err != nil {
 		return nil, public(err)
 	}
-	return &Warehouse{host: host}, nil
+	return &Warehouse{folder{host}}, nil
+}
+
+// DialOptions configure Dial. Each counts only if the URL leaves it out.
+type DialOptions struct {
+	Password string
+	Database string
+}
+
+// Dial connects to a server, given as mysql://USER@HOST:PORT/DATABASE. It always uses TLS, and
+// checks the server's certificate against those in a file if the URL ends with ?ca=FILE.
+func Dial(ctx context.Context, url string, opts DialOptions) (*Warehouse, error) {
+	address, err := remote.ParseURL(url, opts.Password)
+	if err != nil {
+		return nil, public(err)
+	}
+	address.UseDatabase(opts.Database)
+	first := address.Connect()
+	if err := first.Open(ctx); err != nil {
+		return nil, public(err)
+	}
+	return &Warehouse{&server{Server: address, first: first, sessions: map[*remote.Conn]bool{first: true}}}, nil
 }
 
 // Connect starts a session.
-func (w *Warehouse) Connect() *Conn { return &Conn{session: w.host.Connect()} }
+func (w *Warehouse) Connect() *Conn { return &Conn{session: w.site.connect()} }
 
 // Close cancels running statements, rolls back open transactions and releases
 // the folder.
-func (w *Warehouse) Close() error { return public(w.host.Close()) }
+func (w *Warehouse) Close() error { return public(w.site.Close()) }

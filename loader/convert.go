@@ -1,12 +1,15 @@
 package loader
 
 import (
+	"bytes"
 	"cmp"
+	"encoding/hex"
 	"math"
 	"slices"
 	"unicode/utf8"
 
 	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
@@ -39,8 +42,9 @@ func (r *blockReader) next() bool {
 type conversion struct {
 	spelling
 	columns []catalog.Column
-	wanted  []int // positions in columns
-	fields  []int // of the piece in hand, by position in columns
+	wanted  []int             // positions in columns
+	bounds  []plan.FieldBound // outside which no row is wanted
+	fields  []int             // of the piece in hand, by position in columns
 
 	blocks    blockReader
 	piece     *textPiece
@@ -138,7 +142,7 @@ func (c *conversion) rejections() (bad []rejection) {
 	p := c.piece
 	add := func(start, end int, column string, err error, fatal bool) {
 		r := Rejection{File: p.layout.file.name, Line: p.lineAt(start), Column: column, Reason: sqlerr.From(err), Text: string(p.Buf[start:end])}
-		if r.Line == 1 && r.Reason.Hint == "" && len(p.layout.fields) > 0 && p.layout.fields[0] == "" {
+		if r.Line == 1 && r.Reason.Hint == "" && c.exactNulls == nil && len(p.layout.fields) > 0 && p.layout.fields[0] == "" {
 			r.Reason = r.Reason.WithHint("If the first line is a header, pass --header.")
 		}
 		bad = append(bad, rejection{r, fatal})
@@ -163,7 +167,7 @@ func (c *conversion) convertText(column *catalog.Column, f *record.Fields, out *
 	t := column.Type
 	// A value of no more bytes than this needs no closer look.
 	plain := cmp.Or(int(t.Length), math.MaxInt)
-	if !c.isUTF8 && t.Kind != types.Blob || t.Kind == types.JSON {
+	if !c.isUTF8 || t.Kind == types.Blob || t.Kind == types.JSON {
 		plain = -1
 	}
 	data, ends := out.Text.Data, vector.Resize(out.Text.Offsets, f.Rows+1)
@@ -172,7 +176,7 @@ func (c *conversion) convertText(column *catalog.Column, f *record.Fields, out *
 	for row := range f.Rows {
 		text := f.At(row)
 		switch {
-		case (len(text) <= len("NULL") || c.null != "") && !f.Literal(row) && isNull(text, c.null) && (!column.NotNull || len(text) > 0 && text[0] == '\\'):
+		case (len(text) <= len("NULL") || c.null != "") && !f.Literal(row) && c.isNullText(text, column.NotNull):
 			nulls, text = append(nulls, row), nil
 		case len(text) > plain:
 			text = c.checkText(row, column, text, f.Literal(row))
@@ -193,6 +197,11 @@ func (c *conversion) checkText(row int, column *catalog.Column, text []byte, isS
 	if layout.census != nil && column.Type.Kind != types.Blob && !utf8.Valid(text) {
 		if encoding, err := layout.census(); err == nil {
 			text = stream.DecodeText(text, encoding)
+		}
+	}
+	if digits, ok := bytes.CutPrefix(text, []byte(hexMark)); ok && column.Type.Kind == types.Blob && isString == layout.typed && c.exactNulls == nil {
+		if decoded, err := hex.AppendDecode(nil, digits); err == nil {
+			text = decoded
 		}
 	}
 	if layout.typed && isString && column.Type.Kind == types.JSON {

@@ -72,6 +72,23 @@ func (d *detection) detectJSON() error {
 	return cmp.Or(err, closer.Close())
 }
 
+func (d *detection) takeAsGiven() error {
+	dialect := d.options.exactDialect()
+	d.fields, d.syntax = make([]string, len(d.known)), delimited.Syntax{Dialect: dialect, Width: len(d.known)}
+	return dialect.Check()
+}
+
+func (o *Options) exactDialect() delimited.Dialect {
+	dialect := delimited.Dialect{
+		Delimiter: o.Delimiter, Newline: o.Newline, Quote: byteOption(o.Quote, 0), Escape: byteOption(o.Escape, 0),
+		LooseQuotes: true, KeepBlank: true, Trailing: delimited.TrailingAllowed,
+	}
+	if dialect.Escape == dialect.Quote {
+		dialect.Escape = 0 // A doubled quote stands for itself in any case.
+	}
+	return dialect
+}
+
 func (d *detection) detectDelimited() error {
 	dialect, rows := d.detectDialect()
 	if err := dialect.Check(); err != nil {
@@ -120,7 +137,7 @@ func byteOption(option string, otherwise byte) byte {
 	switch option {
 	case "":
 		return otherwise
-	case none:
+	case None:
 		return 0
 	}
 	return option[0]

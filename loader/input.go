@@ -21,7 +21,7 @@ func Expand(inputs []Input) (expanded []Input, err error) {
 		paths := []string{in.Path}
 		if _, err := os.Stat(in.Path); in.Reader == nil && err != nil {
 			if paths, _ = filepath.Glob(in.Path); len(paths) == 0 {
-				return nil, cannotRead(in.Path, err)
+				return nil, CannotRead(in.Path, err)
 			}
 		}
 		for _, path := range paths {
@@ -34,8 +34,8 @@ func Expand(inputs []Input) (expanded []Input, err error) {
 	return expanded, nil
 }
 
-// cannotRead names the input that an error is about.
-func cannotRead(name string, err error) error {
+// CannotRead names the input that an error is about.
+func CannotRead(name string, err error) error {
 	var ours *sqlerr.Error
 	var ofPath *os.PathError
 	switch {
@@ -96,7 +96,7 @@ func Open(ctx context.Context, inputs []Input, known []catalog.Column, opts Opti
 		f.files = append(f.files, one)
 		if err = one.open(ctx, in.Reader, known, &f.options); err != nil {
 			f.Close()
-			return nil, cannotRead(in.Name, err)
+			return nil, CannotRead(in.Name, err)
 		}
 	}
 	return f, nil

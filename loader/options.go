@@ -1,11 +1,15 @@
 package loader
 
 import (
+	"cmp"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
+	"strings"
 
 	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/internal/types"
 )
 
 // Input is a file or a stream of rows.
@@ -39,9 +43,16 @@ type Options struct {
 	// DecimalMark is "." or ",".
 	DecimalMark string
 
+	// Exact reads text as MySQL's LOAD DATA does. Nothing is detected or trimmed, fields go to columns
+	// in order, and an empty one is an empty string. Newline then ends a row.
+	Exact   bool
+	Newline string
+	// Complete gives a scan every column, as NULL if no file has it.
+	Complete bool
+
 	// MaxErrors is how many bad rows are passed to Reject before the next fails the scan.
 	MaxErrors int64
-	// Reject, if set, is given each bad row. Calls never overlap.
+	// Reject is for the caller to pass to Scan.OnReject.
 	Reject func(Rejection) error
 
 	// TempDir is where a stream is kept if it must be read twice.
@@ -91,8 +102,8 @@ func (o *Options) Check() error {
 		}
 	}
 	for _, c := range []string{o.Quote, o.Escape} {
-		if len(c) > 1 && c != none {
-			return sqlerr.New(sqlerr.BadArgument, "a quote or escape must be one byte or %q, not %q", none, c)
+		if len(c) > 1 && c != None {
+			return sqlerr.New(sqlerr.BadArgument, "a quote or escape must be one byte or %q, not %q", None, c)
 		}
 	}
 	if o.SkipLines < 0 || o.MaxErrors < 0 {
@@ -101,4 +112,54 @@ func (o *Options) Check() error {
 	return nil
 }
 
-const none = "none"
+// None is the Quote or Escape of a file that has none.
+const None = "none"
+
+// Texts returns the options that take text, by the names that SQL gives them.
+func (o *Options) Texts() map[string]*string {
+	return map[string]*string{
+		"format": &o.Format, "encoding": &o.Encoding, "delimiter": &o.Delimiter, "quote": &o.Quote, "escape": &o.Escape,
+		"null": &o.Null, "date_order": &o.DateOrder, "decimal_mark": &o.DecimalMark,
+	}
+}
+
+// Set sets an option by its name in SQL.
+func (o *Options) Set(name, value string) error {
+	name = cmp.Or(map[string]string{"delim": "delimiter", "sep": "delimiter", "nullstr": "null"}[name], name)
+	switch n, isNumber := types.ParseInt([]byte(value)); {
+	case name == "format":
+		o.Format = strings.ToLower(value)
+	case o.Texts()[name] != nil:
+		*o.Texts()[name] = value
+	case name == "header":
+		yes, err := ParseFlag(name, value)
+		o.Header = ChoiceOf(yes)
+		return err
+	case name != "skip" && name != "max_errors":
+		return sqlerr.New(sqlerr.BadArgument, "'%s' is not one of the options: header, skip, %s", name, strings.Join(slices.Sorted(maps.Keys(o.Texts())), ", "))
+	case !isNumber:
+		return sqlerr.New(sqlerr.BadArgument, "the option '%s' takes a whole number, not %q", name, value)
+	case name == "skip":
+		o.SkipLines = int(n)
+	default:
+		o.MaxErrors = n
+	}
+	return nil
+}
+
+// ParseFlag reads the value of an option that is on or off.
+func ParseFlag(name, value string) (bool, error) {
+	on, ok := types.ParseBool([]byte(value))
+	if !ok {
+		return false, sqlerr.New(sqlerr.BadArgument, "the option '%s' takes TRUE or FALSE, not %q", name, value)
+	}
+	return on, nil
+}
+
+// ChoiceOf returns Yes or No.
+func ChoiceOf(yes bool) Choice {
+	if yes {
+		return Yes
+	}
+	return No
+}

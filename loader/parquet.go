@@ -9,6 +9,7 @@ import (
 
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/expr"
+	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
@@ -83,8 +84,21 @@ type parquetPiece struct {
 	first  int64 // the rows before it
 }
 
+// isOutside reports whether the group's statistics show that none of its rows is within a bound.
+func (p *parquetPiece) isOutside(c *conversion, b plan.FieldBound) bool {
+	field, as := c.fields[b.Field], c.columns[b.Field].Type
+	if field < 0 || !types.SameRepresentation(p.layout.columns[field].Type, as) || !expr.Lossless(p.layout.columns[field].Type, as) {
+		return false
+	}
+	least, greatest, known := p.group.Range(field)
+	return known && b.Excludes(least, greatest)
+}
+
 func (p *parquetPiece) rows(c *conversion) pieceReader {
 	readers, done := map[int]*parquetfile.ColumnReader{}, int64(0)
+	if slices.ContainsFunc(c.bounds, func(b plan.FieldBound) bool { return p.isOutside(c, b) }) {
+		done = p.group.Rows()
+	}
 	return func() (_ *vector.Batch, bad []rejection, err error) {
 		rows := int(min(p.group.Rows()-done, vector.BatchRows))
 		if rows <= 0 {
@@ -102,7 +116,7 @@ func (p *parquetPiece) rows(c *conversion) pieceReader {
 			}
 		})
 		if err != nil {
-			return nil, nil, cannotRead(p.layout.file.name, err)
+			return nil, nil, CannotRead(p.layout.file.name, err)
 		}
 		for _, row := range slices.Sorted(maps.Keys(c.faults)) {
 			f := c.faults[row]

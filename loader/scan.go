@@ -1,4 +1,4 @@
-// Package loader turns files into batches. It is not a supported API.
+// Package loader turns files into batches, and with an Unloader batches into files. It is not a supported API.
 //
 // Open learns how each file holds its rows. Files.Columns says what table would hold them, and
 // Files.Scan reads them for a given one. A scan cuts each file into pieces, which is quick and
@@ -13,6 +13,7 @@ import (
 	"sync"
 
 	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/vector"
 )
@@ -47,6 +48,7 @@ type Scan struct {
 	positions []int   // of columns in the target
 	fields    [][]int // for each file
 	progress  func(done, total int64)
+	onReject  func(Rejection) error
 
 	mu          sync.Mutex
 	current     int // file
@@ -61,7 +63,9 @@ type Scan struct {
 
 // Scan starts a pass that yields rows for the target columns.
 func (f *Files) Scan(ctx context.Context, target []catalog.Column) (*Scan, error) {
-	if f.spelling.decimalMark == 0 {
+	if f.options.Exact {
+		f.spelling = spelling{decimalMark: '.', exactNulls: f.options.exactNulls()}
+	} else if f.spelling.decimalMark == 0 {
 		if err := f.learnSpelling(ctx, target); err != nil {
 			return nil, err
 		}
@@ -71,7 +75,7 @@ func (f *Files) Scan(ctx context.Context, target []catalog.Column) (*Scan, error
 		return nil, err
 	}
 	// A column that no file supplies is left to its default.
-	for i := len(target) - 1; i >= 0; i-- {
+	for i := len(target) - 1; i >= 0 && !f.options.Complete; i-- {
 		if !slices.ContainsFunc(s.fields, func(fields []int) bool { return fields[i] >= 0 }) {
 			s.columns, s.positions = slices.Delete(s.columns, i, i+1), slices.Delete(s.positions, i, i+1)
 			for k := range s.fields {
@@ -90,7 +94,7 @@ func (f *Files) newScan(target []catalog.Column) (*Scan, error) {
 	for _, one := range f.files {
 		fields, err := matchFields(one.layout.names(), target)
 		if err != nil {
-			return nil, cannotRead(one.name, err)
+			return nil, CannotRead(one.name, err)
 		}
 		s.fields, s.total = append(s.fields, fields), s.total+one.size
 	}
@@ -125,6 +129,9 @@ func matchFields(header []string, columns []catalog.Column) ([]int, error) {
 // Columns returns the target columns that the files supply, and their positions in the target.
 func (s *Scan) Columns() ([]catalog.Column, []int) { return s.columns, s.positions }
 
+// OnReject has each bad row given to see, which may fail the scan. Calls never overlap.
+func (s *Scan) OnReject(see func(Rejection) error) { s.onReject = see }
+
 // Rejected returns how many bad rows have been passed over.
 func (s *Scan) Rejected() int64 {
 	s.mu.Lock()
@@ -150,7 +157,7 @@ func (s *Scan) claim(ctx context.Context, old *claim) (*claim, error) {
 			s.finished, s.cutter = append(s.finished, s.cutter), nil
 			s.current++
 		case err != nil:
-			s.failure = cannotRead(s.files[s.current].name, err)
+			s.failure = CannotRead(s.files[s.current].name, err)
 		default:
 			s.claimed++
 			s.claims = append(s.claims, &claim{p, s.cutter, s.claimed, s.fields[s.current]})
@@ -203,8 +210,8 @@ func (s *Scan) reject(of *claim, bad []rejection) error {
 		case s.rejected > s.options.MaxErrors:
 			last := bad[i].Err()
 			s.failure = sqlerr.New(last.Code, "more than %d rows are bad, among them %s", s.options.MaxErrors, last.Message)
-		case s.options.Reject != nil:
-			s.failure = s.options.Reject(bad[i].Rejection)
+		case s.onReject != nil:
+			s.failure = s.onReject(bad[i].Rejection)
 		}
 	}
 	return s.failure
@@ -231,9 +238,11 @@ func (s *Scan) firstRejection(of *claim, known rejection) rejection {
 	return known
 }
 
-// Reader returns an iterator over some of the rows, with the given positions of Columns.
-func (s *Scan) Reader(wanted []int) vector.Iterator {
-	return &reader{scan: s, conversion: s.newConversion(append([]int{}, wanted...))}
+// Reader returns an iterator over some of the rows, with the positions of Columns that a plan reads.
+func (s *Scan) Reader(n *plan.Source) vector.Iterator {
+	c := s.newConversion(append([]int{}, n.Fields...))
+	c.bounds = n.Bounds
+	return &reader{scan: s, conversion: c}
 }
 
 type reader struct {

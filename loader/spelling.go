@@ -16,6 +16,27 @@ type spelling struct {
 	decimalMark byte
 	dateOrder   string
 	null        string
+	// exactNulls, if it is not nil, lists all that stands for NULL in a column of text.
+	exactNulls []string
+}
+
+// exactNulls follows MySQL, where the bare word is NULL only if text can be quoted or cannot be escaped.
+func (o *Options) exactNulls() (words []string) {
+	if o.Escape != None {
+		words = append(words, o.Escape+"N")
+	}
+	if o.Escape == None || o.Quote != None {
+		words = append(words, "NULL")
+	}
+	return words
+}
+
+// isNullText reports whether a field that is not quoted stands for NULL in a column of text.
+func (s *spelling) isNullText(text []byte, notNull bool) bool {
+	if s.exactNulls != nil {
+		return slices.Contains(s.exactNulls, string(text))
+	}
+	return isNull(text, s.null) && (!notNull || len(text) > 0 && text[0] == '\\')
 }
 
 // isNull reports whether a field that is not quoted stands for NULL in a column of any type.
@@ -167,7 +188,7 @@ func plainClock(text string) string {
 // read returns the value of text that is not in the plain form of its type, which is no string.
 func (s spelling) read(t types.Type, text []byte) (types.Value, error) {
 	switch text = bytes.TrimSpace(text); {
-	case isMissing(text, s.null):
+	case isMissing(text, s.null), slices.Contains(s.exactNulls, string(text)):
 		return types.NullValue(), nil
 	case t.IsNumeric() && t.Kind != types.Bool:
 		return s.readNumber(t, text)

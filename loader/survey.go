@@ -107,7 +107,7 @@ func (f *Files) settle(seen evidence) error {
 		err = ambiguousDate([]byte(seen.date))
 	}
 	if f.spelling = s; err != nil {
-		return cannotRead(f.files[0].name, err)
+		return CannotRead(f.files[0].name, err)
 	}
 	return nil
 }

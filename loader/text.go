@@ -161,7 +161,7 @@ func detectText(f *file, known []catalog.Column, opts *Options) (*textLayout, er
 	if err != nil {
 		return nil, err
 	}
-	newline := delimited.DetectNewline(head)
+	newline := cmp.Or(opts.Newline, delimited.DetectNewline(head))
 	if share == 1 && len(head) > 0 && !bytes.HasSuffix(head, []byte(newline)) {
 		head = append(bytes.TrimSuffix(head, []byte("\x1a")), newline...)
 	}
@@ -169,9 +169,12 @@ func detectText(f *file, known []catalog.Column, opts *Options) (*textLayout, er
 	if err := d.skipLines(opts.SkipLines, share == 1); err != nil {
 		return nil, err
 	}
-	if d.isJSON() {
+	switch {
+	case opts.Exact:
+		err = d.takeAsGiven()
+	case d.isJSON():
 		err = d.detectJSON()
-	} else {
+	default:
 		err = d.detectDelimited()
 	}
 	if err != nil {

@@ -135,7 +135,7 @@ func (e *explainer) describe(n plan.Node) string {
 		return "Scan " + n.Table.Name + clause(n.Alias != "", " "+n.Alias) + clause(len(n.Read) > 0, " ["+e.columns(n.Columns())+"]") +
 			clause(len(n.Filters) > 0, " where "+e.expr(expr.And(n.Filters...))) + e.keyFilters(" tested by", n.KeyFilters) + partitionsText(n) + clause(n.Via != nil, ", through an index")
 	case *plan.Source:
-		return "Read " + n.Name
+		return "Read " + n.Name + clause(n.Parallel && len(n.Read) > 0, " ["+e.columns(n.Columns())+"]")
 	case *plan.Receive:
 		return fmt.Sprintf("Receive step %d", n.Step+1)
 	case *plan.Filter:

@@ -8,6 +8,7 @@ import (
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/types"
 )
 
 // search replaces each tree by one that says where everything runs.
@@ -101,9 +102,36 @@ func (o *optimizer) planFilter(n *plan.Filter) *fragment {
 	return o.filter(o.plan(n.Input), n.Conjuncts)
 }
 
+// boundsOn returns what a condition says of the range of one of a source's columns.
+func boundsOn(s *plan.Source, e *expr.Expr) []plan.FieldBound {
+	if !e.Op.IsComparison() && e.Op != expr.OpIn || e.Args[0].Op != expr.OpColumn {
+		return nil
+	}
+	var values []types.Value
+	for _, arg := range e.Args[1:] {
+		if arg.Op != expr.OpConst || arg.Value.Null || !types.SameRepresentation(arg.Type, e.Args[0].Type) {
+			return nil
+		}
+		values = append(values, arg.Value)
+	}
+	field := s.Fields[slices.Index(plan.IDs(s.Read), e.Args[0].Column)]
+	if e.Op == expr.OpIn {
+		return []plan.FieldBound{
+			{Field: field, Op: expr.OpGe, Value: slices.MinFunc(values, types.Value.Compare)},
+			{Field: field, Op: expr.OpLe, Value: slices.MaxFunc(values, types.Value.Compare)},
+		}
+	}
+	return []plan.FieldBound{{Field: field, Op: e.Op, Value: values[0]}}
+}
+
 func (o *optimizer) filter(f *fragment, conjuncts []*expr.Expr) *fragment {
 	if len(conjuncts) == 0 {
 		return f
+	}
+	if s, ok := f.node.(*plan.Source); ok {
+		for _, e := range conjuncts {
+			s.Bounds = append(s.Bounds, boundsOn(s, e)...)
+		}
 	}
 	share := o.selectivity(expr.And(conjuncts...), f.rows)
 	o.noteFilter(f.Columns(), conjuncts, f.rows, share)

@@ -20,7 +20,11 @@ type alteration struct {
 }
 
 func (b *binder) bindAlterTable(s *sqlparser.AlterTable) (Statement, error) {
-	old, err := b.storedTable(s.Table)
+	needs := catalog.MayAlter
+	if name, _ := b.qualify(s.Table); onlyIndexes(s) && b.require(catalog.MayIndex, name) == nil {
+		needs = catalog.MayIndex
+	}
+	old, err := b.storedTable(s.Table, needs)
 	if err != nil {
 		return nil, err
 	}
@@ -40,6 +44,15 @@ func (b *binder) bindAlterTable(s *sqlparser.AlterTable) (Statement, error) {
 		return nil, err
 	}
 	return a.finish()
+}
+
+// onlyIndexes reports whether a statement does no more than CREATE INDEX or DROP INDEX.
+func onlyIndexes(s *sqlparser.AlterTable) bool {
+	return s.PartitionOption == nil && s.PartitionSpec == nil && !slices.ContainsFunc(s.AlterOptions, func(option sqlparser.AlterOption) bool {
+		_, adds := option.(*sqlparser.AddIndexDefinition)
+		drop, drops := option.(*sqlparser.DropKey)
+		return !adds && (!drops || drop.Type != sqlparser.NormalKeyType)
+	})
 }
 
 func (a *alteration) apply(option sqlparser.AlterOption) error {
@@ -126,7 +139,7 @@ func (a *alteration) redefine(at int, definition *sqlparser.ColumnDefinition, fi
 	switch changed := column; changed.Comment {
 	case sqltext.MarkOnlyType:
 		column = old
-		column.Type, column.Enum = changed.Type, changed.Enum
+		column.Type, column.Enum, column.Bits = changed.Type, changed.Enum, changed.Bits
 	case sqltext.MarkOnlyNull:
 		column = old
 		column.NotNull = changed.NotNull
@@ -139,10 +152,10 @@ func (a *alteration) redefine(at int, definition *sqlparser.ColumnDefinition, fi
 		err = a.withColumn(after, func(position int) error { at = position + 1; return nil })
 	}
 	t.Columns = slices.Insert(t.Columns, at, column)
-	keys := len(t.UniqueKeys()) + len(t.ForeignKeys)
+	keys := len(t.UniqueKeys()) + len(t.ForeignKeys) + len(t.Checks)
 	err = cmp.Or(err, a.bindColumnKey(t, definition), a.bindColumnReference(t, definition))
 	a.rewrites = a.rewrites || column.Type != old.Type || column.NotNull && !old.NotNull || column.AutoIncrement != old.AutoIncrement ||
-		!slices.Equal(column.Enum, old.Enum) || keys != len(t.UniqueKeys())+len(t.ForeignKeys)
+		!slices.Equal(column.Enum, old.Enum) || keys != len(t.UniqueKeys())+len(t.ForeignKeys)+len(t.Checks)
 	return err
 }
 

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"strings"
 
 	"vitess.io/vitess/go/vt/sqlparser"
@@ -31,6 +32,10 @@ type binder struct {
 	*planState
 	text     *Parsed
 	database string // for names without one
+	account  *catalog.Account
+	// A blind UPDATE or DELETE needs only its own privilege, changeNeeds, and not SELECT.
+	blind       bool
+	changeNeeds catalog.Privileges
 }
 
 // planState is what the binders of one statement share.
@@ -53,7 +58,7 @@ type planState struct {
 }
 
 func newBinder(text *Parsed, env Env) *binder {
-	return &binder{planState: &planState{env: env}, text: text, database: env.Database}
+	return &binder{planState: &planState{env: env}, text: text, database: env.Database, account: env.Account}
 }
 
 // Plan binds a statement.
@@ -69,7 +74,7 @@ func Plan(parsed *Parsed, env Env) (Statement, error) {
 	}
 	statement, err := bind()
 	if err == nil {
-		err = b.checkLimits()
+		err = cmp.Or(b.checkLimits(), b.authorize(statement))
 	}
 	if err != nil {
 		return nil, err
@@ -85,6 +90,9 @@ func (b *binder) bindStatement(statement sqlparser.Statement) (Statement, error)
 		if query, ok := s.(*sqlparser.Select); ok && len(mergeClauses(query)) > 0 {
 			return b.bindMerge(query)
 		}
+		if b.text.Outfile != nil {
+			return b.bindUnload(s)
+		}
 		return b.bindTopQuery(s)
 	case *sqlparser.Insert:
 		return b.bindInsert(s)
@@ -96,8 +104,8 @@ func (b *binder) bindStatement(statement sqlparser.Statement) (Statement, error)
 		return b.bindAlterTable(s)
 	case *sqlparser.RenameTable:
 		return b.bindRenameTables(s)
-	case *sqlparser.Analyze, *sqlparser.LockTables, *sqlparser.UnlockTables:
-		// Statistics keep themselves fresh, and a dump's table locks only hasten its inserts.
+	case *sqlparser.Analyze, *sqlparser.LockTables, *sqlparser.UnlockTables, *sqlparser.Flush:
+		// Statistics and privileges keep themselves fresh, and a dump's table locks only hasten its inserts.
 		return &Empty{}, nil
 	case *sqlparser.ExplainStmt:
 		return b.bindExplain(s)
@@ -110,7 +118,7 @@ func (b *binder) bindStatement(statement sqlparser.Statement) (Statement, error)
 	case *sqlparser.DropTable:
 		return b.bindDropTables(s)
 	case *sqlparser.TruncateTable:
-		table, err := b.storedTable(s.Table)
+		table, err := b.storedTable(s.Table, catalog.MayDrop)
 		return &Truncate{Table: table}, err
 	case *sqlparser.CreateView:
 		return b.bindCreateView(s)
@@ -122,10 +130,6 @@ func (b *binder) bindStatement(statement sqlparser.Statement) (Statement, error)
 		return &Use{Database: database}, err
 	case *sqlparser.Set:
 		return b.bindSet(s)
-	case *sqlparser.Show:
-		return b.bindShow(s)
-	case *sqlparser.ExplainTab:
-		return b.bindDescribe(s)
 	}
 	if control := bindControl(statement); control != nil {
 		return control, nil
@@ -146,6 +150,7 @@ func (b *binder) bindTopQuery(s sqlparser.TableStatement) (*Query, error) {
 		return nil, err
 	}
 	query := b.finish(result.node, result.columns())
+	query.Limited = s.GetLimit() != nil
 	return &query, nil
 }
 
@@ -170,7 +175,7 @@ func (b *binder) other(sql, database string) (*binder, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &binder{planState: b.planState, text: text, database: database}, nil
+	return &binder{planState: b.planState, text: text, database: database, account: b.account}, nil
 }
 
 func (s *planState) newColumn(name string, t types.Type) plan.Column {

@@ -40,6 +40,12 @@ func (b *binder) bindConstraints(table *catalog.Table, spec *sqlparser.TableSpec
 }
 
 func (b *binder) bindColumnKey(table *catalog.Table, column *sqlparser.ColumnDefinition) error {
+	if sql := impliedCheck(column); sql != "" {
+		name, err := constraintName(table, "", table.Name, "_chk")
+		if table.Checks = append(table.Checks, catalog.Check{Name: name, SQL: sql}); err != nil {
+			return err
+		}
+	}
 	switch options, names := column.Type.Options, []string{column.Name.String()}; {
 	case options == nil:
 	case options.KeyOpt == sqlparser.ColKeyUnique || options.KeyOpt == sqlparser.ColKeyUniqueKey:
@@ -58,6 +64,10 @@ func (b *binder) bindColumnReference(table *catalog.Table, column *sqlparser.Col
 }
 
 func (b *binder) bindIndex(table *catalog.Table, index *sqlparser.IndexDefinition) error {
+	if index.Info.Type == sqlparser.IndexTypeFullText {
+		b.warn("a FULLTEXT key is left out, since MATCH is not supported")
+		return nil
+	}
 	var names []string
 	for _, column := range index.Columns {
 		if column.Expression != nil || column.Length != nil && index.Info.IsUnique() {
@@ -160,10 +170,13 @@ func (b *binder) bindForeignKey(table *catalog.Table, name string, columns sqlpa
 	if key.OnDelete == "" || key.OnUpdate == "" || r.Match != sqlparser.DefaultMatch && r.Match != sqlparser.Simple {
 		return unsupported("SET DEFAULT or MATCH in a foreign key")
 	}
+	if err := b.require(catalog.MayReference, Name{key.ParentDatabase, key.Parent}); err != nil && !key.RefersTo(table) {
+		return err
+	}
 	if key.ParentColumns[0] == sqltext.MarkNoColumns {
 		parent := table
 		if !key.RefersTo(table) {
-			if parent, err = b.storedTable(r.ReferencedTable); err != nil {
+			if parent, err = b.storedTable(r.ReferencedTable, 0); err != nil {
 				return err
 			}
 		}

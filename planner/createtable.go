@@ -2,6 +2,8 @@ package planner
 
 import (
 	"cmp"
+	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -88,7 +90,7 @@ func (b *binder) bindTableOptions(table *catalog.Table, options sqlparser.TableO
 }
 
 func (b *binder) bindCreateLike(name Name, s *sqlparser.CreateTable) (Statement, error) {
-	model, err := b.storedTable(s.OptLike.LikeTable)
+	model, err := b.storedTable(s.OptLike.LikeTable, catalog.MaySelect)
 	if err != nil {
 		return nil, err
 	}
@@ -136,12 +138,14 @@ func (b *binder) defineColumn(definition *sqlparser.ColumnDefinition) (catalog.C
 	if err != nil {
 		return column, err
 	}
-	for _, quoted := range definition.Type.EnumValues {
-		value, err := sqltypes.DecodeStringSQL(quoted)
-		if err != nil {
-			return column, sqlerr.New(sqlerr.BadValue, "bad ENUM value %s", quoted)
-		}
-		column.Enum = append(column.Enum, value)
+	switch strings.ToLower(definition.Type.Type) {
+	case "enum":
+		column.Enum = membersOf(definition.Type)
+	case "bit":
+		column.Bits = uint8(min(max(*cmp.Or(definition.Type.Length, new(1)), 1), 64))
+	}
+	if definition.Type.Zerofill {
+		b.warn("ZEROFILL is taken as UNSIGNED: numbers are shown without leading zeros")
 	}
 	b.noteCharset(definition.Type.Charset.Name)
 	options := definition.Type.Options
@@ -151,8 +155,10 @@ func (b *binder) defineColumn(definition *sqlparser.ColumnDefinition) (catalog.C
 	switch {
 	case options.As != nil:
 		return column, unsupported("a generated column")
+	case options.OnUpdate != nil && !column.Type.HasClock():
+		return column, sqlerr.New(sqlerr.InvalidDefault, "ON UPDATE is for a DATETIME or TIMESTAMP")
 	case options.OnUpdate != nil:
-		return column, unsupported("ON UPDATE")
+		column.OnUpdate = strings.ToUpper(sqlparser.String(options.OnUpdate))
 	case options.Invisible != nil && *options.Invisible:
 		return column, unsupported("an INVISIBLE column")
 	}
@@ -172,9 +178,6 @@ func (b *binder) defineColumn(definition *sqlparser.ColumnDefinition) (catalog.C
 }
 
 func columnType(definition *sqlparser.ColumnType) (types.Type, error) {
-	if definition.Zerofill {
-		return types.Type{}, unsupported("ZEROFILL")
-	}
 	var sizes []int
 	for _, size := range []*int{definition.Length, definition.Scale} {
 		if size != nil {
@@ -185,7 +188,35 @@ func columnType(definition *sqlparser.ColumnType) (types.Type, error) {
 	if len(sizes) == 0 && (name == "char" || name == "binary") {
 		sizes = []int{1}
 	}
-	return typeNamed(name, definition.Unsigned, sizes)
+	return typeNamed(name, (definition.Unsigned || definition.Zerofill) && !isFractional(name), sizes)
+}
+
+func isFractional(typeName string) bool {
+	kind, _ := kindNamed(strings.ToLower(typeName))
+	return types.Of(kind).IsNumeric() && !types.Of(kind).IsInteger()
+}
+
+func membersOf(definition *sqlparser.ColumnType) (members []string) {
+	for _, quoted := range definition.EnumValues {
+		member, _ := sqltypes.DecodeStringSQL(quoted) // The parser has just encoded it.
+		members = append(members, member)
+	}
+	return members
+}
+
+// impliedCheck returns the condition that stands for a type of MySQL's that is only a restriction of another.
+func impliedCheck(column *sqlparser.ColumnDefinition) string {
+	switch name, t := catalog.QuoteName(column.Name.String()), column.Type; {
+	case (t.Unsigned || t.Zerofill) && isFractional(t.Type):
+		return name + " >= 0"
+	case strings.EqualFold(t.Type, "set"):
+		members := membersOf(t)
+		for i, member := range members {
+			members[i] = regexp.QuoteMeta(member)
+		}
+		return name + " REGEXP " + catalog.QuoteText(fmt.Sprintf("^((%s)(,(%[1]s))*)?$", strings.Join(members, "|")))
+	}
+	return ""
 }
 
 // addQueryColumns adds the columns of CREATE TABLE … AS that the statement does

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"slices"
 
 	"vitess.io/vitess/go/vt/sqlparser"
@@ -36,8 +37,27 @@ func (b *binder) bindDropTables(s *sqlparser.DropTable) (Statement, error) {
 // bindCommand binds a statement that Vitess does not parse.
 func (b *binder) bindCommand(command sqltext.Command) (Statement, error) {
 	switch c := command.(type) {
+	case *sqltext.Show:
+		return b.bindShow(c)
+	case *sqltext.DefineUsers, *sqltext.DropUsers, *sqltext.Grant:
+		return &ManageAccounts{Command: c}, nil
+	case *sqltext.Prepare:
+		values, err := b.bindValueList(c.Text)
+		return &Prepare{Name: c.Name, Values: values}, err
+	case *sqltext.Execute:
+		values, err := b.bindValueList(c.Values)
+		return &Execute{Name: c.Name, Values: values}, err
+	case *sqltext.Deallocate:
+		return &Prepare{Name: c.Name}, nil
+	case *sqltext.LoadData:
+		return b.bindLoadData(c)
+	case *sqltext.LoadFiles:
+		name, err := b.qualify(c.Table)
+		return &LoadFiles{LoadFiles: c, Name: name}, cmp.Or(err, b.requireFiles(c.Local))
+	case *sqltext.CreateExternal:
+		return b.bindCreateExternal(c)
 	case *sqltext.AlterPlacement:
-		old, err := b.storedTable(c.Table)
+		old, err := b.storedTable(c.Table, catalog.MayAlter)
 		if err != nil {
 			return nil, err
 		}
@@ -49,7 +69,7 @@ func (b *binder) bindCommand(command sqltext.Command) (Statement, error) {
 	case *sqltext.CheckTable:
 		check := &CheckTables{}
 		for _, name := range c.Tables {
-			table, err := b.storedTable(name)
+			table, err := b.storedTable(name, catalog.MaySelect)
 			if err != nil {
 				return nil, err
 			}
@@ -57,7 +77,7 @@ func (b *binder) bindCommand(command sqltext.Command) (Statement, error) {
 		}
 		return check, nil
 	}
-	return &Administer{Command: command}, nil
+	return &Administer{Command: command}, b.require(catalog.MayAdminister, Name{})
 }
 
 // place applies the placement clauses that were given, and leaves the rest as it is.

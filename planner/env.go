@@ -12,6 +12,8 @@ type Env struct {
 	Catalog Catalog
 	// Session may be nil, and then has no variables or functions.
 	Session Session
+	// Account is whose privileges are checked. It is nil for SQL that the engine wrote.
+	Account *catalog.Account
 	// Database is the current database, or empty.
 	Database string
 	// Params holds a constant for each ?. To learn only a statement's result
@@ -28,9 +30,10 @@ type Catalog interface {
 	View(database, name string) *catalog.View
 	// Source returns a system view or an external table.
 	Source(database, name string) *Source
-	// Databases lists all databases, the system's own included.
+	Account(catalog.AccountName) *catalog.Account
+	// Databases lists the databases that the session may see, the system's own included.
 	Databases() []string
-	// Names lists the tables, views and sources of a database.
+	// Names lists the tables, views and sources of a database that the session may see.
 	Names(database string) []string
 }
 

@@ -126,7 +126,12 @@ func (b *binder) bindNamed(table sqlparser.TableName, around surroundings, alias
 		return relation{}, name, err
 	}
 	if t := b.env.Catalog.Table(name.Database, name.Name); t != nil {
-		return b.scan(t, alias), name, nil
+		return b.scan(t, alias), name, b.requireRead(t)
+	}
+	if !catalog.IsSystemDatabase(name.Database) {
+		if err := b.require(catalog.MaySelect, name); err != nil {
+			return relation{}, name, err
+		}
 	}
 	if view := b.env.Catalog.View(name.Database, name.Name); view != nil {
 		result, err := b.useView(view)
@@ -185,6 +190,9 @@ func (b *binder) bindTableFunction(e sqlparser.Expr) (relation, error) {
 	functions, ok := b.env.Catalog.(TableFunctions)
 	if !ok {
 		return relation{}, unknown
+	}
+	if err := b.require(catalog.MayUseFiles, Name{}); err != nil {
+		return relation{}, err
 	}
 	var args []*expr.Expr
 	named := map[string]*expr.Expr{}

@@ -2,6 +2,7 @@ package planner
 
 import (
 	"fmt"
+	"math/big"
 	"slices"
 
 	"vitess.io/vitess/go/vt/sqlparser"
@@ -29,7 +30,7 @@ func (b *binder) bindInsert(s *sqlparser.Insert) (*Change, error) {
 	if err != nil {
 		return nil, err
 	}
-	table, err := b.storedTable(name)
+	table, err := b.storedTable(name, insertNeeds(s))
 	if err != nil {
 		return nil, b.at(s.Table, err)
 	}
@@ -52,6 +53,16 @@ func (b *binder) bindInsert(s *sqlparser.Insert) (*Change, error) {
 		return b.insertRelation(s, table, positions, source)
 	}
 	return nil, unsupported("this form of INSERT")
+}
+
+func insertNeeds(s *sqlparser.Insert) catalog.Privileges {
+	switch {
+	case s.Action == sqlparser.ReplaceAct:
+		return catalog.MayInsert | catalog.MayDelete
+	case len(s.OnDup) > 0: // Its assignments can read the old row.
+		return catalog.MayInsert | catalog.MayUpdate | catalog.MaySelect
+	}
+	return catalog.MayInsert
 }
 
 // insertPositions returns the positions of the columns that INSERT supplies.
@@ -89,6 +100,9 @@ func findColumn(table *catalog.Table, name string, code sqlerr.Code) (int, error
 
 // assignNow converts a value for a column. A constant that the column refuses fails at once.
 func assignNow(value *expr.Expr, column *catalog.Column) (*expr.Expr, error) {
+	if bytes := value.Value.Str; column.Bits > 0 && value.Op == expr.OpConst && len(bytes) > 0 && len(bytes) <= 8 {
+		value = unsignedInteger(new(big.Int).SetBytes([]byte(bytes)).Uint64())
+	}
 	assigned, err := expr.Assign(value, *column)
 	if err != nil || value.Op != expr.OpConst {
 		return assigned, err

@@ -5,6 +5,7 @@ import (
 
 	"vitess.io/vitess/go/vt/sqlparser"
 
+	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
@@ -97,6 +98,9 @@ func (b *binder) bindMerge(s *sqlparser.Select) (*Change, error) {
 // bindMergedRow returns the row that a clause leaves. One that leaves none gives the old row.
 func (c *clause) bindMergedRow(scan *plan.Scan, when mergeClause) ([]*expr.Expr, error) {
 	table := scan.Table
+	if err := c.requireOn(catalog.PrivilegeNamed(when.verb), table); err != nil {
+		return nil, err
+	}
 	if when.verb != "INSERT" {
 		row, _, err := c.bindAssignments(table, scan.Columns(), when.assignments)
 		return row, err

@@ -41,6 +41,9 @@ func (b *binder) existingDatabase(name string) (string, error) {
 	if name == "" {
 		return "", noDatabase()
 	}
+	if !b.account.Sees(catalog.Object{Database: name}) {
+		return "", sqlerr.New(sqlerr.DatabaseAccessDenied, "access denied for user %s to database '%s'", b.account.AccountName, name)
+	}
 	databases := b.env.Catalog.Databases()
 	for _, database := range databases {
 		if catalog.SameName(database, name) {
@@ -72,15 +75,22 @@ func checkName(name string) error {
 	return nil
 }
 
-// storedTable resolves a name that must be a table's, and not a view's.
-func (b *binder) storedTable(table sqlparser.TableName) (*catalog.Table, error) {
+// storedTable resolves a name that must be a table's, and not a view's, for a use that needs some privileges.
+func (b *binder) storedTable(table sqlparser.TableName, needs catalog.Privileges) (*catalog.Table, error) {
 	name, err := b.qualify(table)
 	if err != nil {
 		return nil, err
 	}
 	dictionary := b.env.Catalog
-	if t := dictionary.Table(name.Database, name.Name); t != nil {
+	t := dictionary.Table(name.Database, name.Name)
+	if t != nil && t.Session != 0 {
 		return t, nil
+	}
+	if err := b.require(needs, name); err != nil {
+		return nil, err
+	}
+	if err := b.requireSeen(name); err != nil || t != nil {
+		return t, err
 	}
 	if dictionary.View(name.Database, name.Name) != nil || dictionary.Source(name.Database, name.Name) != nil {
 		return nil, sqlerr.New(sqlerr.WrongObject, "'%s' is not a stored table", name)
@@ -100,7 +110,7 @@ func (b *binder) unknownTable(name Name, around surroundings) error {
 	return suggest(err, name.Name, append(candidates, b.env.Catalog.Names(name.Database)...))
 }
 
-// StoredTable returns the table of a name, or the error that a statement would give.
-func StoredTable(name Name, env Env) (*catalog.Table, error) {
-	return newBinder(&Parsed{}, env).storedTable(sqlparser.NewTableNameWithQualifier(name.Name, name.Database))
+// TableToLoad returns the table of a name, or the error that INSERT would give.
+func TableToLoad(name Name, env Env) (*catalog.Table, error) {
+	return newBinder(&Parsed{}, env).storedTable(sqlparser.NewTableNameWithQualifier(name.Name, name.Database), catalog.MayInsert)
 }

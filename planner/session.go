@@ -6,6 +6,7 @@ import (
 
 	"vitess.io/vitess/go/vt/sqlparser"
 
+	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/types"
@@ -108,6 +109,9 @@ func (b *binder) bindSet(s *sqlparser.Set) (Statement, error) {
 		if err != nil {
 			return nil, err
 		}
+		if err := b.require(catalog.MayAdminister, Name{}); err != nil && variable.Scope == GlobalScope {
+			return nil, err
+		}
 		value := null()
 		_, isDefault := item.Expr.(*sqlparser.Default)
 		if word, ok := item.Expr.(*sqlparser.ColName); ok && word.Qualifier.IsEmpty() && variable.Scope != UserScope {
@@ -145,4 +149,23 @@ func bindControl(statement sqlparser.Statement) Statement {
 		return &Kill{ID: s.ProcesslistID, QueryOnly: s.Type == sqlparser.QueryType}
 	}
 	return nil
+}
+
+// bindValueList binds the constants of PREPARE or EXECUTE.
+func (b *binder) bindValueList(list *sqlparser.Select) (values []*expr.Expr, err error) {
+	if list == nil {
+		return nil, nil
+	}
+	for _, item := range list.SelectExprs.Exprs {
+		aliased, ok := item.(*sqlparser.AliasedExpr)
+		if !ok {
+			return nil, sqlerr.New(sqlerr.Syntax, "* is not a value")
+		}
+		value, err := b.bindConstant(aliased.Expr, "a parameter")
+		if err != nil {
+			return nil, err
+		}
+		values = append(values, value)
+	}
+	return values, nil
 }

@@ -1,103 +1,95 @@
 package planner
 
 import (
+	"cmp"
+
 	"vitess.io/vitess/go/vt/sqlparser"
 
 	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/planner/sqltext"
 )
 
-func (b *binder) bindShow(s *sqlparser.Show) (Statement, error) {
-	switch s := s.Internal.(type) {
-	case *sqlparser.ShowBasic:
-		return b.bindShowList(s)
-	case *sqlparser.ShowCreate:
-		if s.Command == sqlparser.CreateTbl || s.Command == sqlparser.CreateV {
-			return b.bindShowCreate(s.Op)
-		}
-	}
-	return nil, unsupported("this form of SHOW")
+// Show is SHOW or DESCRIBE. What it names exists, and the account may see it.
+type Show struct {
+	bound
+	*sqltext.Show
+	Name Name
+	// Columns holds, for COLUMNS, those of the table, view or source.
+	Columns []catalog.Column
+	// Select plans the query that applies any WHERE and LIMIT to the rows. It is nil if there are none.
+	Select func(rows *Source) (*Query, error)
 }
 
-func (b *binder) bindShowList(s *sqlparser.ShowBasic) (Statement, error) {
-	show := &Show{Full: s.Full}
+func (b *binder) bindShow(s *sqltext.Show) (Statement, error) {
+	show := &Show{Show: s}
 	if s.Filter != nil {
-		show.Like = s.Filter.Like
-	}
-	if s.Limit != nil || s.Filter != nil && show.Like == "" {
-		return nil, unsupported("SHOW with WHERE, LIMIT or an empty pattern")
+		show.Select = func(rows *Source) (*Query, error) { return b.filterShown(rows, s.Filter) }
 	}
 	var err error
-	switch s.Command {
-	case sqlparser.Database:
-		show.Kind = ShowDatabases
-	case sqlparser.Table:
-		database := b.database
-		if !s.DbName.IsEmpty() {
-			database = s.DbName.String()
+	switch s.What {
+	case "TABLES", "TABLE STATUS", "CREATE DATABASE":
+		show.Name.Database, err = b.existingDatabase(cmp.Or(s.Name.Qualifier.String(), b.database))
+	case "COLUMNS":
+		if show.Name, err = b.qualify(s.Name); err == nil {
+			show.Columns, err = b.columnsOf(show.Name)
 		}
-		show.Kind = ShowTables
-		show.Name.Database, err = b.existingDatabase(database)
-	case sqlparser.Column, sqlparser.Index:
-		table := s.Tbl
-		if !s.DbName.IsEmpty() {
-			table.Qualifier = s.DbName
-		}
-		if err = b.describe(show, table); err == nil && s.Command == sqlparser.Index {
-			show.Kind = ShowIndexes
-			_, err = b.storedTable(table)
-		}
-	case sqlparser.VariableSession, sqlparser.VariableGlobal:
-		show.Kind = ShowVariables
-	case sqlparser.Warnings:
-		show.Kind = ShowWarnings
-	default:
-		err = unsupported("this form of SHOW")
+	case "INDEX", "CREATE TABLE", "CREATE VIEW":
+		show.Name, err = b.shownName(s)
 	}
 	return show, err
 }
 
-func (b *binder) bindDescribe(s *sqlparser.ExplainTab) (Statement, error) {
-	show := &Show{Like: unquoted(s.Wild)}
-	return show, b.describe(show, s.Table)
+// shownName does not bind a view, whose text is most wanted when it no longer binds.
+func (b *binder) shownName(s *sqltext.Show) (Name, error) {
+	name, err := b.qualify(s.Name)
+	view := b.env.Catalog.View(name.Database, name.Name)
+	switch {
+	case err != nil, s.What == "INDEX" && b.env.Catalog.Source(name.Database, name.Name) != nil:
+	case view != nil && s.What == "INDEX":
+		err = b.requireSeen(name)
+	case view != nil:
+		err = b.require(catalog.MayShowView, name)
+	default:
+		if _, err = b.storedTable(s.Name, 0); err == nil && s.What == "CREATE VIEW" {
+			err = sqlerr.New(sqlerr.WrongObject, "'%s' is not a view", name)
+		}
+	}
+	return name, err
 }
 
-// unquoted strips the quotes that Vitess leaves on the pattern of DESCRIBE.
-func unquoted(pattern string) string {
-	if len(pattern) >= 2 && pattern[0] == '\'' {
-		return pattern[1 : len(pattern)-1]
+func (b *binder) filterShown(source *Source, clauses *sqlparser.Select) (*Query, error) {
+	rows := b.read(source, source.Columns)
+	if clauses.Where != nil {
+		c := b.newClause("WHERE", rows.fields, surroundings{})
+		condition, err := c.bindCondition(clauses.Where.Expr)
+		if err != nil {
+			return nil, err
+		}
+		rows.node = filter(b.attach(rows.node, *c.attachments), condition)
 	}
-	return pattern
+	rows, err := b.bindTail(rows, clauses, surroundings{})
+	if err != nil {
+		return nil, err
+	}
+	return new(b.finish(rows.node, rows.columns())), nil
 }
 
 // ColumnsOf returns the columns of a table, view or source.
 func ColumnsOf(name Name, env Env) ([]catalog.Column, error) {
-	var show Show
-	err := newBinder(&Parsed{}, env).describe(&show, sqlparser.NewTableNameWithQualifier(name.Name, name.Database))
-	return show.Columns, err
+	return newBinder(&Parsed{}, env).columnsOf(name)
 }
 
-// describe makes show list the columns of a table, view or source.
-func (b *binder) describe(show *Show, table sqlparser.TableName) error {
-	result, name, err := b.bindNamed(table, surroundings{}, "")
+func (b *binder) columnsOf(name Name) (columns []catalog.Column, err error) {
+	if t := b.env.Catalog.Table(name.Database, name.Name); t != nil && (t.Session != 0 || b.account.Sees(name.object())) {
+		return t.Columns, nil
+	}
+	rows, _, err := b.bindNamed(sqlparser.NewTableNameWithQualifier(name.Name, name.Database), surroundings{}, "")
 	if err != nil {
-		return err
+		return nil, err
 	}
-	show.Kind, show.Name = ShowColumns, name
-	if stored := b.env.Catalog.Table(name.Database, name.Name); stored != nil {
-		show.Columns = stored.Columns
-		return nil
+	for _, f := range rows.fields {
+		columns = append(columns, catalog.Column{Name: f.Name, Type: f.Type})
 	}
-	for _, f := range result.fields {
-		show.Columns = append(show.Columns, catalog.Column{Name: f.Name, Type: f.Type})
-	}
-	return nil
-}
-
-// bindShowCreate does not bind a view, whose text is most wanted when it no longer binds.
-func (b *binder) bindShowCreate(table sqlparser.TableName) (Statement, error) {
-	name, err := b.qualify(table)
-	if err == nil && b.env.Catalog.View(name.Database, name.Name) == nil {
-		_, err = b.storedTable(table)
-	}
-	return &Show{Kind: ShowCreateTable, Name: name}, err
+	return columns, nil
 }

@@ -37,6 +37,8 @@ type Query struct {
 	// Tables lists the stored tables that it reads, and Locking says how it asks to lock them.
 	Tables  []*catalog.Table
 	Locking Locking
+	// Limited says that the outermost query has a LIMIT.
+	Limited bool
 	// Warnings are for the user, and stop nothing.
 	Warnings []string
 }
@@ -213,29 +215,24 @@ type Assignment struct {
 // Const returns the value as an expression.
 func (a Assignment) Const() *expr.Expr { return expr.Const(a.Value, a.Type) }
 
-// ShowKind says what SHOW lists.
-type ShowKind uint8
-
-// The kinds of SHOW. DESCRIBE is ShowColumns.
-const (
-	ShowDatabases   ShowKind = iota
-	ShowTables               // of Name.Database
-	ShowColumns              // of Name; see Show.Columns
-	ShowIndexes              // of Name, a table
-	ShowCreateTable          // of Name, which may be a view
-	ShowVariables
-	ShowWarnings
-)
-
-// Show is SHOW or DESCRIBE. What it names exists.
-type Show struct {
+// ManageAccounts is a statement about users or their privileges, which the engine checks.
+type ManageAccounts struct {
 	bound
-	Kind ShowKind
-	Name Name
-	Full bool
-	Like string // a pattern for the first column; empty for none
-	// Columns holds, for ShowColumns, the columns of the table, view or source.
-	Columns []catalog.Column
+	Command sqltext.Command
+}
+
+// Prepare is PREPARE, whose one value is the text, or with no value DEALLOCATE PREPARE.
+type Prepare struct {
+	bound
+	Name   string
+	Values []*expr.Expr
+}
+
+// Execute is EXECUTE, as sqltext.Execute has it.
+type Execute struct {
+	bound
+	Name   string
+	Values []*expr.Expr
 }
 
 // Begin is BEGIN or START TRANSACTION.

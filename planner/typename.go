@@ -44,7 +44,7 @@ func kindNamed(name string) (types.Kind, bool) {
 		return types.Double, true
 	case "char", "character", "nchar":
 		return types.Char, true
-	case "varchar", "nvarchar", "enum":
+	case "varchar", "nvarchar", "enum", "set":
 		return types.Varchar, true
 	case "text", "tinytext", "mediumtext", "longtext", "string":
 		return types.Text, true

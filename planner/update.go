@@ -52,6 +52,7 @@ func (b *binder) bindDelete(s *sqlparser.Delete) (*Change, error) {
 	if bool(s.Ignore) || len(s.Partitions) > 0 {
 		return nil, unsupported("IGNORE or PARTITION in DELETE")
 	}
+	b.blind, b.changeNeeds = s.With == nil && isBlind(s.TableExprs, s.Where, s.OrderBy, nil), catalog.MayDelete
 	rows, _, err := b.bindTargetRows(s.With, s.TableExprs, s.Where, s.OrderBy, s.Limit)
 	if err != nil {
 		return nil, err
@@ -62,6 +63,9 @@ func (b *binder) bindDelete(s *sqlparser.Delete) (*Change, error) {
 	if len(s.Targets) > 1 || at < 0 || rows.fields[at].origin == nil {
 		return nil, notStored("DELETE")
 	}
+	if err := b.requireOn(catalog.MayDelete, rows.fields[at].origin.Table); err != nil {
+		return nil, err
+	}
 	return b.planChange(changeOf(rows.fields[at].origin, rows.node))
 }
 
@@ -69,6 +73,7 @@ func (b *binder) bindUpdate(s *sqlparser.Update) (*Change, error) {
 	if s.Ignore {
 		return nil, unsupported("UPDATE IGNORE")
 	}
+	b.blind, b.changeNeeds = s.With == nil && isBlind(s.TableExprs, s.Where, s.OrderBy, s.Exprs), catalog.MayUpdate
 	rows, around, err := b.bindTargetRows(s.With, s.TableExprs, s.Where, s.OrderBy, s.Limit)
 	if err != nil {
 		return nil, err
@@ -84,6 +89,9 @@ func (b *binder) bindUpdate(s *sqlparser.Update) (*Change, error) {
 			return nil, notStored("UPDATE")
 		}
 		scan = f.origin
+	}
+	if err := b.requireOn(catalog.MayUpdate, scan.Table); err != nil {
+		return nil, err
 	}
 	values, assigned, err := c.bindAssignments(scan.Table, scan.Columns(), s.Exprs)
 	if err != nil {
@@ -108,7 +116,13 @@ func (c *clause) bindAssignments(table *catalog.Table, old []plan.Column, list s
 		}
 		assigned = append(assigned, table.Columns[position].ID)
 	}
-	return row, assigned, nil
+	for i, column := range table.Columns {
+		if column.OnUpdate != "" && err == nil && !slices.Contains(assigned, column.ID) {
+			column.Default, assigned = column.OnUpdate, append(assigned, column.ID)
+			row[i], err = c.bindDefault(&column)
+		}
+	}
+	return row, assigned, err
 }
 
 // bindValue binds an expression or DEFAULT, converted for a column.

@@ -2,6 +2,7 @@ package planner
 
 import (
 	"slices"
+	"strings"
 
 	"vitess.io/vitess/go/vt/sqlparser"
 
@@ -42,6 +43,9 @@ func (b *binder) useView(view *catalog.View) (relation, error) {
 // viewError drops the position of an error, which is in the view's text and not the user's.
 func viewError(view Name, err error) error {
 	e := sqlerr.From(err)
+	if e.Code == sqlerr.TableAccessDenied || e.Code == sqlerr.PrivilegeNeeded {
+		return sqlerr.New(e.Code, "view '%s' cannot be read: %s", view, e.Message)
+	}
 	if e.Code == sqlerr.InvalidView || e.Code == sqlerr.TooDeep || e.Code == sqlerr.TooLarge {
 		return e.At(sqlerr.Position{})
 	}
@@ -53,6 +57,7 @@ func (b *binder) bindView(view *catalog.View) (relation, error) {
 	if err != nil {
 		return relation{}, err
 	}
+	inner.account = b.definerOf(view)
 	query, ok := inner.text.AST.(sqlparser.TableStatement)
 	if !ok {
 		return relation{}, sqlerr.New(sqlerr.Corrupt, "its definition is not a query")
@@ -87,6 +92,13 @@ func (b *binder) bindCreateView(s *sqlparser.CreateView) (Statement, error) {
 	case b.text.Params > 0:
 		return nil, sqlerr.New(sqlerr.InvalidView, "a view cannot hold a parameter")
 	}
+	needs := catalog.MayCreateView
+	if s.IsReplace {
+		needs |= catalog.MayDrop
+	}
+	if err := b.require(needs, name); err != nil {
+		return nil, err
+	}
 	b.beginView(viewKey(name.Database, name.Name))
 	body, err := b.bindQuery(s.Select, surroundings{})
 	if err != nil {
@@ -103,6 +115,10 @@ func (b *binder) bindCreateView(s *sqlparser.CreateView) (Statement, error) {
 	}
 	// The names are stored even if the statement gives none: respelling the query can change them.
 	view := &catalog.View{Database: name.Database, Name: name.Name, SQL: b.text.ViewQuery, DefaultDatabase: b.database}
+	view.Invoker = strings.EqualFold(s.Security, "invoker")
+	if err := b.setDefiner(view, s.Definer); err != nil {
+		return nil, err
+	}
 	respelled, err := b.bindView(view)
 	if err != nil {
 		return nil, err

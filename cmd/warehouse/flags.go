@@ -4,12 +4,15 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
+	"net/url"
 	"os"
 	"os/signal"
 	"runtime/pprof"
 	"syscall"
 
 	"github.com/spf13/pflag"
+	"golang.org/x/term"
 
 	"github.com/warehouse/warehouse/engine"
 	"github.com/warehouse/warehouse/internal/bytesize"
@@ -19,6 +22,7 @@ import (
 // sharedFlags say which warehouse a command works on.
 type sharedFlags struct {
 	data     string
+	connect  string
 	database string
 	vprocs   int
 	memory   sizeFlag
@@ -27,14 +31,15 @@ type sharedFlags struct {
 
 func (f *sharedFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.data, "data", "./warehouse-data", "the data `folder`, made on first use")
-	flags.StringVar(&f.database, "database", "main", "the `name` of the database to begin in")
+	flags.StringVar(&f.connect, "connect", "", "work on the server at this `URL`, mysql://USER@HOST:PORT/DATABASE, and not on a folder")
+	flags.StringVar(&f.database, "database", "", "the `name` of the database to begin in (default main)")
 	flags.IntVar(&f.vprocs, "vprocs", 0, "the `number` of virtual processors of a new folder (default one a core, at least 2)")
 	flags.Var(&f.memory, "memory", "the budget for all data in memory, such as 512MiB (default 75% of the machine's)")
 	flags.StringVar(&f.profile, "cpu-profile", "", "write a profile for 'go tool pprof' to this `file`")
 }
 
-// withWarehouse opens the warehouse, calls work and closes it again.
-func (f *sharedFlags) withWarehouse(work func(*engine.Warehouse) error) (err error) {
+// run sets up the process, and calls work with the budget of memory.
+func (f *sharedFlags) run(work func(budget int64) error) (err error) {
 	if f.vprocs < 0 {
 		return wrongCallf("--vprocs must be positive, not %d", f.vprocs)
 	}
@@ -53,11 +58,54 @@ func (f *sharedFlags) withWarehouse(work func(*engine.Warehouse) error) (err err
 			err = errors.Join(err, os.WriteFile(f.profile, profile.Bytes(), 0o600))
 		}()
 	}
-	w, err := engine.Open(f.data, engine.Options{Vprocs: f.vprocs, Memory: budget, Database: f.database})
-	if err != nil {
-		return err
+	return work(budget)
+}
+
+// withWarehouse opens the folder or connects to the server, calls work and closes it again.
+func (f *sharedFlags) withWarehouse(ctx context.Context, work func(*engine.Warehouse) error) error {
+	return f.run(func(budget int64) (err error) {
+		var w *engine.Warehouse
+		if f.connect == "" {
+			w, err = engine.Open(f.data, engine.Options{Vprocs: f.vprocs, Memory: budget, Database: f.database})
+		} else {
+			w, err = f.dial(ctx)
+		}
+		if err != nil {
+			return err
+		}
+		return errors.Join(work(w), w.Close())
+	})
+}
+
+func (f *sharedFlags) dial(ctx context.Context) (_ *engine.Warehouse, err error) {
+	if u, err := url.Parse(f.connect); err != nil || u.Scheme != "mysql" {
+		return nil, wrongCallf("--connect takes mysql://USER@HOST:PORT/DATABASE")
+	} else if _, exposed := u.User.Password(); exposed {
+		return nil, wrongCallf("a password in --connect shows in the list of processes: put it in WAREHOUSE_PASSWORD")
 	}
-	return errors.Join(work(w), w.Close())
+	opts := engine.DialOptions{Password: os.Getenv("WAREHOUSE_PASSWORD"), Database: f.database}
+	if opts.Password == "" {
+		if opts.Password, err = askPassword(); err != nil {
+			return nil, err
+		}
+	}
+	return engine.Dial(ctx, f.connect, opts)
+}
+
+// askPassword uses the terminal even if standard input is piped.
+func askPassword() (string, error) {
+	terminal := os.Stdin
+	if !isTerminal(terminal) {
+		var err error
+		if terminal, err = os.Open("/dev/tty"); err != nil {
+			return "", errors.New("there is no terminal to ask for a password: put it in WAREHOUSE_PASSWORD")
+		}
+		defer func() { _ = terminal.Close() }() // It is only read.
+	}
+	fmt.Fprint(os.Stderr, "Password: ")
+	defer notice("")
+	password, err := term.ReadPassword(int(terminal.Fd()))
+	return string(password), err
 }
 
 // interruptible returns a context that Ctrl-C or SIGTERM cancels. A second

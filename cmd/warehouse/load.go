@@ -41,7 +41,7 @@ and nothing is kept, unless --max-errors allows it.`,
 			}
 			ctx, stop := interruptible(c.Context())
 			defer stop()
-			return shared.withWarehouse(func(w *engine.Warehouse) error { return f.load(ctx, w.Connect(), args[0], inputs) })
+			return shared.withWarehouse(c.Context(), func(w *engine.Warehouse) error { return f.load(ctx, w.Connect(), args[0], inputs) })
 		},
 	}
 	flags := c.Flags()

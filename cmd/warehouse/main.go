@@ -1,4 +1,4 @@
-// Command warehouse is a parallel SQL warehouse: its shell, loader and benchmark.
+// Command warehouse is a parallel SQL warehouse: its shell, server, loader and benchmark.
 //
 // Results go to standard output, and progress and notices to standard error.
 // The exit status is 0 for success, 1 for a failure and 2 for a wrong call.
@@ -50,7 +50,10 @@ func newRootCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	shared.register(root.PersistentFlags())
-	root.AddCommand(newSQLCommand(&shared), newLoadCommand(&shared), newTPCHCommand(&shared), newVersionCommand())
+	for _, ofFolder := range []string{"data", "vprocs"} {
+		root.MarkFlagsMutuallyExclusive("connect", ofFolder)
+	}
+	root.AddCommand(newSQLCommand(&shared), newServeCommand(&shared), newLoadCommand(&shared), newTPCHCommand(&shared), newVersionCommand())
 	return asSQLCommand(root, &shared)
 }
 

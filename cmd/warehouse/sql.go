@@ -30,7 +30,7 @@ func asSQLCommand(c *cobra.Command, shared *sharedFlags) *cobra.Command {
 		if !slices.Contains(shell.Formats(), f.format) {
 			return wrongCallf("--format must be one of %s, not %q", strings.Join(shell.Formats(), ", "), f.format)
 		}
-		return shared.withWarehouse(func(w *engine.Warehouse) error { return f.run(c, w.Connect()) })
+		return shared.withWarehouse(c.Context(), func(w *engine.Warehouse) error { return f.run(c, w.Connect()) })
 	}
 	return c
 }

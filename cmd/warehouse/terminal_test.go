@@ -62,6 +62,7 @@ func TestShellInATerminal(t *testing.T) {
 	}
 
 	p.enter("SELECT 6 * 7; SELECT SUM(a.n ^ b.n ^ c.n ^ d.n) FROM pebbles a, pebbles b, pebbles c, pebbles d;\r", "1 row (")
+	p.enter("", "running for")
 	p.enter("\x03", "ERROR 1317")
 	p.enter("", "main> ")
 	p.run("SELECT 6 * 9;", "54")

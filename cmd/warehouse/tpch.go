@@ -70,7 +70,7 @@ func (f *tpchFlags) command(name, short string, steps ...func(context.Context, *
 		}
 		ctx, stop := interruptible(c.Context())
 		defer stop()
-		return f.shared.withWarehouse(func(w *engine.Warehouse) (err error) {
+		return f.shared.withWarehouse(c.Context(), func(w *engine.Warehouse) (err error) {
 			for i := 0; i < len(steps) && err == nil; i++ {
 				err = steps[i](ctx, w)
 			}

@@ -36,6 +36,8 @@ func (c *Column) TypeSQL() string {
 			members[i] = QuoteText(member)
 		}
 		return "enum(" + strings.Join(members, ",") + ")"
+	case c.Bits > 0:
+		return fmt.Sprintf("bit(%d)", c.Bits)
 	case t.Kind == types.Varchar && t.Length == 0:
 		return "text"
 	}
@@ -50,6 +52,9 @@ func (c *Column) SQL() string {
 	}
 	if c.Default != "" {
 		parts = append(parts, "DEFAULT", c.Default)
+	}
+	if c.OnUpdate != "" {
+		parts = append(parts, "ON UPDATE", c.OnUpdate)
 	}
 	if c.AutoIncrement {
 		parts = append(parts, "AUTO_INCREMENT")

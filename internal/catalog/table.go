@@ -26,6 +26,10 @@ type Column struct {
 	NotNull bool       `json:"not_null,omitempty"`
 	Default string     `json:"default,omitempty"` // SQL text; empty for none
 	Enum    []string   `json:"enum,omitempty"`    // the only values that a text column accepts
+	// OnUpdate is SQL text for the value that the column gets from an UPDATE that does not assign it.
+	OnUpdate string `json:"on_update,omitempty"`
+	// Bits is the width of a BIT column, which holds a number and takes a string for its bytes.
+	Bits uint8 `json:"bits,omitempty"`
 	// AutoIncrement says that a row given NULL or 0 gets the next number of the table's sequence.
 	AutoIncrement bool   `json:"auto_increment,omitempty"`
 	Comment       string `json:"comment,omitempty"`
@@ -113,6 +117,11 @@ type View struct {
 	// DefaultDatabase and Mode are the settings under which SQL was written.
 	DefaultDatabase string `json:"default_database"`
 	Mode            string `json:"mode,omitempty"`
+	// Definer is the account with whose rights the view reads, unless Invoker says to use the reader's. It is nil for root.
+	Definer *AccountName `json:"definer,omitempty"`
+	Invoker bool         `json:"invoker,omitempty"`
+	// External is set for an external table, which is a view of files. It is its definition from the list of columns on.
+	External string `json:"external,omitempty"`
 }
 
 // Fold returns the form in which identifiers are compared: they ignore case.

@@ -83,6 +83,33 @@ type Source struct {
 	// going to one of them. Otherwise the coordinator reads it alone.
 	Parallel bool
 	Rows     float64 // an estimate
+	// Bounds repeat parts of a filter above, so that the source may pass over rows that would fail it.
+	Bounds []FieldBound
+}
+
+// A FieldBound compares a field of a source with a constant of the same representation.
+type FieldBound struct {
+	Field int
+	Op    expr.Op
+	Value types.Value
+}
+
+// Excludes reports whether no value from least to greatest is within the bound.
+func (b FieldBound) Excludes(least, greatest types.Value) bool {
+	below, above := greatest.Compare(b.Value), least.Compare(b.Value)
+	switch b.Op {
+	case expr.OpEq:
+		return below < 0 || above > 0
+	case expr.OpLt:
+		return above >= 0
+	case expr.OpLe:
+		return above > 0
+	case expr.OpGt:
+		return below <= 0
+	case expr.OpGe:
+		return below < 0
+	}
+	return false
 }
 
 // Columns implements Node.

@@ -2,7 +2,6 @@ package shell
 
 import (
 	"bufio"
-	"bytes"
 	"fmt"
 	"slices"
 	"strconv"
@@ -13,6 +12,7 @@ import (
 
 	"github.com/warehouse/warehouse/engine"
 	"github.com/warehouse/warehouse/internal/types"
+	"github.com/warehouse/warehouse/loader"
 )
 
 // A formatter writes the rows of a result, and returns how many there were.
@@ -24,7 +24,7 @@ func Formats() []string { return []string{"table", "csv", "tsv", "json", "vertic
 func (s *Shell) formatter(name string) formatter {
 	switch name {
 	case "csv":
-		return delimited(',', "", appendCSV)
+		return delimited(',', "", loader.AppendCSV)
 	case "tsv":
 		return delimited('\t', `\N`, appendTSV)
 	case "json":
@@ -67,14 +67,6 @@ func writeLine(out *bufio.Writer, line []byte) bool {
 	line[len(line)-1] = '\n'
 	_, err := out.Write(line)
 	return err == nil
-}
-
-// appendCSV quotes whatever would not read back as the same text.
-func appendCSV(dst, text []byte) []byte {
-	if len(text) > 0 && !bytes.ContainsAny(text, ",\"\r\n") && text[0] != ' ' && string(text) != "NULL" && string(text) != `\N` {
-		return append(dst, text...)
-	}
-	return append(append(append(dst, '"'), bytes.ReplaceAll(text, []byte(`"`), []byte(`""`))...), '"')
 }
 
 func appendTSV(dst, text []byte) []byte {

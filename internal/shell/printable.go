@@ -65,7 +65,7 @@ func Describe(err error, statement string) string {
 	const before, after = 60, 30 // characters shown
 	var e *engine.Error
 	lines := strings.Split(statement, "\n")
-	if !errors.As(err, &e) || e.Line < 1 || e.Line > len(lines) {
+	if !errors.As(err, &e) || statement == "" || e.Line < 1 || e.Line > len(lines) {
 		return printableLines(err.Error())
 	}
 	line := []rune(strings.NewReplacer("\t", " ", "\r", " ").Replace(lines[e.Line-1]))

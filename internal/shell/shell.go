@@ -109,11 +109,13 @@ func (s *Shell) feed(ctx context.Context, line string) error {
 
 func (s *Shell) run(ctx context.Context, statement, format string, args ...any) error {
 	began := time.Now()
+	clock := s.showClock(began)
+	defer clock.stop()
 	rows, err := s.conn.Query(ctx, statement, args...)
 	if err != nil {
 		return &Failure{err, statement}
 	}
-	out, count := bufio.NewWriterSize(s.out, 64<<10), int64(-1)
+	out, count := bufio.NewWriterSize(clock, 64<<10), int64(-1)
 	if len(rows.Columns()) > 0 {
 		count = s.formatter(format)(out, rows)
 	}
@@ -121,6 +123,7 @@ func (s *Shell) run(ctx context.Context, statement, format string, args ...any) 
 		_ = out.Flush() // The rows before the failure.
 		return &Failure{err, statement}
 	}
+	clock.stop()
 	for _, warning := range rows.Result().Warnings {
 		s.notice("Warning: %s", Printable(warning))
 	}

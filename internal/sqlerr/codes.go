@@ -5,6 +5,7 @@ type Code uint16
 
 // The error numbers in use, in MySQL's numbering.
 const (
+	CannotCreateFile     Code = 1004
 	DatabaseExists       Code = 1007
 	NoSuchDatabaseToDrop Code = 1008
 	FileNotFound         Code = 1017
@@ -83,6 +84,26 @@ const (
 	BadPartition         Code = 1507
 	NoPartition          Code = 1526
 	CheckViolated        Code = 3819
+	TooManyConnections   Code = 1040
+	BadHandshake         Code = 1043
+	UnknownCommand       Code = 1047
+	CannotKill           Code = 1095
+	NoSuchGrant          Code = 1141
+	BadGrant             Code = 1144
+	UserConnections      Code = 1226
+	PrivilegeNeeded      Code = 1227
+	UnknownStatement     Code = 1243
+	ForbiddenByOption    Code = 1290
+	TooManyParameters    Code = 1390
+	UserOperation        Code = 1396
+	TooManyStatements    Code = 1461
+	UnknownPlugin        Code = 1524
+	BadPassword          Code = 1819
+	ConnectionFailed     Code = 2003
+	ConnectionLost       Code = 2013
+	AccountLocked        Code = 3118
+	InsecureTransport    Code = 3159
+	LocalFilesOff        Code = 3948
 )
 
 // State returns the SQLSTATE that goes with the number.
@@ -90,7 +111,9 @@ func (c Code) State() string {
 	switch c {
 	case TooFewFields, TooManyFields:
 		return "01000"
-	case ShuttingDown, TooLarge:
+	case TooManyConnections:
+		return "08004"
+	case ShuttingDown, TooLarge, UnknownCommand, BadHandshake:
 		return "08S01"
 	case ColumnCount, OperandColumns, SubqueryRows:
 		return "21000"
@@ -117,7 +140,7 @@ func (c Code) State() string {
 	case DatabaseAccessDenied, UnknownDatabase, NotInGroupBy, NameTooLong, DuplicateKeyName,
 		Syntax, EmptyQuery, DuplicateAlias, InvalidDefault, MultiplePrimaryKeys,
 		UnknownKeyColumn, ColumnNamedTwice, BadRegexp, TableAccessDenied, BadVariableValue,
-		NotSupported, UnknownFunction, BadPrecision, ArgumentCount:
+		NotSupported, UnknownFunction, BadPrecision, ArgumentCount, NoSuchGrant, BadGrant, UserConnections, PrivilegeNeeded, TooManyStatements:
 		return "42000"
 	case TableExists:
 		return "42S01"

@@ -44,15 +44,37 @@ func (e *Error) At(p Position) *Error {
 }
 
 func (e *Error) Error() string {
-	var b strings.Builder
-	fmt.Fprintf(&b, "ERROR %d (%s): %s", e.Code, e.Code.State(), e.Message)
+	return fmt.Sprintf("ERROR %d (%s): %s", e.Code, e.Code.State(), e.Text())
+}
+
+const (
+	placeFormat = " (line %d, column %d)"
+	hintMark    = "\nHint: "
+)
+
+// Text returns the message with any position and hint.
+func (e *Error) Text() string {
+	text := e.Message
 	if e.Position != (Position{}) {
-		fmt.Fprintf(&b, " (line %d, column %d)", e.Position.Line, e.Position.Column)
+		text += fmt.Sprintf(placeFormat, e.Position.Line, e.Position.Column)
 	}
 	if e.Hint != "" {
-		b.WriteString("\nHint: " + e.Hint)
+		text += hintMark + e.Hint
 	}
-	return b.String()
+	return text
+}
+
+// FromText is the inverse of Text.
+func FromText(code Code, text string) *Error {
+	e := &Error{Code: code}
+	e.Message, e.Hint, _ = strings.Cut(text, hintMark)
+	if at := strings.LastIndex(e.Message, " (line "); at >= 0 {
+		var p Position
+		if _, err := fmt.Sscanf(e.Message[at:], placeFormat, &p.Line, &p.Column); err == nil && e.Message[at:] == fmt.Sprintf(placeFormat, p.Line, p.Column) {
+			e.Message, e.Position = e.Message[:at], p
+		}
+	}
+	return e
 }
 
 // Is lets errors.Is match a cancelled or expired statement to its context's error.

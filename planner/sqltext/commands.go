@@ -1,6 +1,7 @@
 package sqltext
 
 import (
+	"cmp"
 	"strings"
 
 	"vitess.io/vitess/go/vt/sqlparser"
@@ -70,16 +71,24 @@ func (c *cursor) command() Command {
 		c.expect("TO")
 		return &Backup{Directory: c.string()}
 	case c.accept("CHECK", "TABLE"):
-		check := &CheckTable{Tables: []sqlparser.TableName{c.tableName()}}
-		for c.accept(",") {
-			check.Tables = append(check.Tables, c.tableName())
-		}
-		return check
+		return &CheckTable{Tables: commaList(c, c.tableName)}
+	case c.accept("SHOW"):
+		return c.show()
+	case c.accept("DESCRIBE"), c.accept("DESC"), c.accept("EXPLAIN"):
+		return c.describe()
+	case c.accept("LOAD", "DATA"):
+		return c.loadData()
+	case c.accept("LOAD", "FILES"):
+		return c.loadFiles(false)
+	case c.accept("LOAD", "LOCAL", "FILES"):
+		return c.loadFiles(true)
+	case c.accept("CREATE", "EXTERNAL", "TABLE"):
+		return c.createExternal()
 	}
-	for _, prefix := range []string{
-		"LOAD", "GRANT", "REVOKE", "REPAIR", "OPTIMIZE", "DO", "CREATE USER", "ALTER USER", "DROP USER",
-		"CREATE EXTERNAL TABLE", "CREATE PROCEDURE", "CREATE FUNCTION", "CREATE TRIGGER",
-	} {
+	if command := cmp.Or(c.accountCommand(), c.preparedCommand()); command != nil {
+		return command
+	}
+	for _, prefix := range []string{"LOAD", "REPAIR", "OPTIMIZE", "DO", "CREATE PROCEDURE", "CREATE FUNCTION", "CREATE TRIGGER"} {
 		if hasKeys(c.rest, strings.Fields(prefix)...) {
 			c.stop(unsupportedError(int(c.peek().pos), prefix))
 		}
@@ -112,10 +121,7 @@ func (c *cursor) alterWarehouse() Command {
 	case c.accept("DROP", "NODE"):
 		alter.DropNode = c.string()
 	case c.accept("SET"):
-		alter.Settings = append(alter.Settings, c.setting())
-		for c.accept(",") {
-			alter.Settings = append(alter.Settings, c.setting())
-		}
+		alter.Settings = commaList(c, c.setting)
 	default:
 		c.expected("SET, DROP NODE or WAIT")
 	}
@@ -123,17 +129,9 @@ func (c *cursor) alterWarehouse() Command {
 }
 
 func (c *cursor) setting() Setting {
-	setting := Setting{Name: strings.ToLower(c.name())}
+	name := strings.ToLower(c.name())
 	c.expect("=")
-	switch c.peek().kind {
-	case str:
-		setting.Value = c.string()
-	case number, word:
-		setting.Value = c.next().text
-	default:
-		c.expected("a value")
-	}
-	return setting
+	return Setting{Name: name, Value: c.value()}
 }
 
 // alterPlacement leaves every other ALTER TABLE to Vitess.

@@ -1,6 +1,7 @@
 package sqltext
 
 import (
+	"encoding/hex"
 	"strconv"
 	"strings"
 
@@ -137,4 +138,44 @@ func upperName(t token) string {
 		return ""
 	}
 	return strings.ToUpper(t.text)
+}
+
+// text reads a name or a string.
+func (c *cursor) text() string {
+	if c.peek().kind == str {
+		return c.string()
+	}
+	return c.name()
+}
+
+// value reads a number, a word or a string.
+func (c *cursor) value() string {
+	if t := c.peek(); t.kind == word || t.kind == number && !isHex(t) {
+		return c.next().text
+	}
+	return c.bytes()
+}
+
+func isHex(t token) bool {
+	return t.kind == number && len(t.text) > 2 && strings.ContainsAny(t.text[:2], "xX")
+}
+
+// bytes reads a string, which may be written in hexadecimal.
+func (c *cursor) bytes() string {
+	if t := c.peek(); isHex(t) {
+		if decoded, err := hex.DecodeString(strings.TrimSuffix(t.text[2:], "'")); err == nil {
+			c.next()
+			return string(decoded)
+		}
+	}
+	return c.string()
+}
+
+// commaList reads one item or more.
+func commaList[T any](c *cursor, item func() T) []T {
+	items := []T{item()}
+	for c.accept(",") {
+		items = append(items, item())
+	}
+	return items
 }

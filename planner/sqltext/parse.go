@@ -1,6 +1,7 @@
 package sqltext
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -20,6 +21,8 @@ type Statement struct {
 	ViewQuery   string    // of CREATE VIEW, spelled for the default mode
 	GlobalIndex bool      // CREATE INDEX … GLOBAL
 	GlobalKeys  []string  // those of CREATE TABLE that are KEY name (…) GLOBAL
+
+	Outfile *Outfile // of a query
 
 	mode   Mode
 	tokens []token // rewritten; kept only for statements small enough to Locate in
@@ -57,7 +60,7 @@ func parse(text string, mode Mode) (*Statement, error) {
 		}
 		return s, nil
 	}
-	if err := s.rewriteStatement(top); err != nil {
+	if err := cmp.Or(s.cutOutfile(top), s.rewriteStatement(top)); err != nil {
 		return nil, err
 	}
 	if s.AST, err = parseTokens(top.tokens, nil); err != nil {

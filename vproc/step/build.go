@@ -70,7 +70,7 @@ func (b *builder) operator(n plan.Node, env exec.Env) (vector.Iterator, error) {
 			return b.store.Scan(n, nil, env, b.filter)
 		}
 	case *plan.Source:
-		return b.settings.Sources[n.Index].Open(n.Fields, env)
+		return b.settings.Sources[n.Index].Open(n, env)
 	case *plan.Values:
 		return exec.NewValues(n, env), nil
 	case *plan.Receive:

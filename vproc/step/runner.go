@@ -40,8 +40,8 @@ type Storage interface {
 
 // Source provides the rows of a plan.Source.
 type Source interface {
-	// Open returns an iterator over the given fields. It is called once for each site.
-	Open(fields []int, env exec.Env) (vector.Iterator, error)
+	// Open returns an iterator over the node's fields. It is called once for each site.
+	Open(n *plan.Source, env exec.Env) (vector.Iterator, error)
 }
 
 // Runner runs steps for the sites of one node.

@@ -29,6 +29,7 @@ type Dictionary struct {
 	views     entries[catalog.View]
 	maps      entries[catalog.PartitionMap]
 	counters  entries[counters]
+	accounts  entries[catalog.Account]
 }
 
 // entries holds one kind of object, by key.
@@ -145,4 +146,26 @@ func (d *Dictionary) Nodegroup(name string) *catalog.PartitionMap {
 		}
 	}
 	return nil
+}
+
+// Account returns an account. Root always has one, which has no password until it is given one.
+func (d *Dictionary) Account(name catalog.AccountName) *catalog.Account {
+	a := d.accounts[keyOf(name.User, name.Host)]
+	if !name.Is(catalog.Root()) {
+		return a
+	}
+	root := *cmp.Or(a, &catalog.Account{AccountName: catalog.Root()})
+	root.Grants = []catalog.Grant{{Privileges: catalog.AllPrivileges}} // Those of later releases too.
+	return &root
+}
+
+// Accounts lists the accounts, root's first.
+func (d *Dictionary) Accounts() []*catalog.Account {
+	others := slices.DeleteFunc(d.accounts.sorted(""), func(a *catalog.Account) bool { return a.Is(catalog.Root()) })
+	return slices.Insert(others, 0, d.Account(catalog.Root()))
+}
+
+// AccountsOf lists the accounts that have a user's name.
+func (d *Dictionary) AccountsOf(user string) []*catalog.Account {
+	return d.accounts.sorted(keyOf(user, ""))
 }

@@ -17,7 +17,7 @@ type Draft struct {
 func (d *Dictionary) Edit() *Draft {
 	return &Draft{base: d, Dictionary: Dictionary{
 		databases: maps.Clone(d.databases), tables: maps.Clone(d.tables), views: maps.Clone(d.views),
-		maps: maps.Clone(d.maps), counters: maps.Clone(d.counters),
+		maps: maps.Clone(d.maps), counters: maps.Clone(d.counters), accounts: maps.Clone(d.accounts),
 	}}
 }
 
@@ -38,6 +38,12 @@ func (d *Draft) PutView(v *catalog.View) { d.views[keyOf(v.Database, v.Name)] = 
 
 // DropView removes a view.
 func (d *Draft) DropView(v *catalog.View) { delete(d.views, keyOf(v.Database, v.Name)) }
+
+// PutAccount adds or replaces an account.
+func (d *Draft) PutAccount(a *catalog.Account) { d.accounts[keyOf(a.User, a.Host)] = a }
+
+// DropAccount removes an account.
+func (d *Draft) DropAccount(a *catalog.Account) { delete(d.accounts, keyOf(a.User, a.Host)) }
 
 // PutMap adds or replaces a partition map.
 func (d *Draft) PutMap(m *catalog.PartitionMap) { d.maps[mapKey(m.ID)] = m }

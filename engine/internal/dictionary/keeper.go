@@ -31,7 +31,7 @@ type kind interface {
 }
 
 func (d *Dictionary) kinds() map[string]kind {
-	return map[string]kind{"database": d.databases, "table": d.tables, "view": d.views, "map": d.maps, "counters": d.counters}
+	return map[string]kind{"database": d.databases, "table": d.tables, "view": d.views, "map": d.maps, "counters": d.counters, "account": d.accounts}
 }
 
 func (e entries[T]) load(key string, value []byte) error {
@@ -66,7 +66,7 @@ func Load(ctx context.Context, r registry.Registry) (*Keeper, error) {
 	}
 	d := &Dictionary{
 		databases: entries[database]{}, tables: entries[catalog.Table]{}, views: entries[catalog.View]{},
-		maps: entries[catalog.PartitionMap]{}, counters: entries[counters]{},
+		maps: entries[catalog.PartitionMap]{}, counters: entries[counters]{}, accounts: entries[catalog.Account]{},
 	}
 	kinds := d.kinds()
 	for _, entry := range stored {

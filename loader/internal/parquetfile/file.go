@@ -1,4 +1,4 @@
-// Package parquetfile reads the columns of Parquet files as vectors. A nested column becomes JSON text.
+// Package parquetfile reads the columns of Parquet files as vectors, and writes them. A nested column becomes JSON text.
 package parquetfile
 
 import (
@@ -89,6 +89,26 @@ type Group struct {
 
 // Rows returns the number of rows.
 func (g Group) Rows() int64 { return g.group.NumRows() }
+
+// Range returns values between which those of a top-level column lie, if the file tells any.
+func (g Group) Range(i int) (least, greatest types.Value, _ bool) {
+	defer guard(new(error)) // Damaged statistics are none.
+	c := g.file.parquet.Root().Columns()[i]
+	if !isFlat(c) {
+		return least, greatest, false
+	}
+	low, high, known := g.group.ColumnChunks()[c.Index()].(*parquet.FileColumnChunk).Bounds()
+	l, err := newLeaf(c, nil)
+	if !known || err != nil {
+		return least, greatest, false
+	}
+	both := c.Type().NewColumnBuffer(0, 2)
+	if _, err := both.WriteValues([]parquet.Value{low, high}); err != nil || l.decode(l.values, both.Page(), 2) != nil {
+		return least, greatest, false
+	}
+	least, greatest = l.values.Value(0), l.values.Value(1)
+	return least, greatest, c.Type().Kind() != parquet.Int96 && least.Compare(greatest) <= 0
+}
 
 // ColumnReader reads one top-level column of a group.
 type ColumnReader struct {

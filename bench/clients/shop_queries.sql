@@ -1,0 +1,10 @@
+SHOW TABLES;
+SELECT id, email, name, active, born, bio, HEX(photo) photo, HEX(token) token, settings, tags, verified + 0 verified, zip + 0 zip, made, changed FROM customer ORDER BY id;
+SELECT * FROM purchase ORDER BY id;
+SELECT note, MICROSECOND(at) micros FROM audit ORDER BY note;
+SELECT * FROM yearly ORDER BY y;
+SELECT * FROM big_spending ORDER BY email;
+INSERT INTO customer (email, changed) VALUES ('c@example.com', '2020-01-01');
+UPDATE customer SET active = 0 WHERE email = 'c@example.com';
+DELETE FROM customer WHERE id = 1;
+SELECT id, tags, changed > '2021-01-01' touched, (SELECT COUNT(*) FROM purchase) kept FROM customer WHERE active = 0;

@@ -1,0 +1,61 @@
+//go:build unix
+
+package main
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"os"
+	"os/exec"
+	"strings"
+	"syscall"
+	"testing"
+)
+
+func TestServeAndConnect(t *testing.T) {
+	dir := t.TempDir()
+	server := command(t, dir, "serve", "--listen", "127.0.0.1:0")
+	shown, err := server.StdoutPipe()
+	logged, logErr := server.StderrPipe()
+	if err := errors.Join(err, logErr, server.Start()); err != nil {
+		t.Fatal(err)
+	}
+	line, err := bufio.NewReader(shown).ReadString('\n')
+	_, password, _ := strings.Cut(strings.TrimSpace(line), ": ")
+	var entry struct{ Msg, Address string }
+	log := json.NewDecoder(logged)
+	if err := errors.Join(err, log.Decode(&entry)); err != nil {
+		t.Fatal(err)
+	}
+
+	client := func(password, input string, args ...string) (string, error) {
+		c := exec.CommandContext(t.Context(), "warehouse", append([]string{"--connect", "mysql://root@" + entry.Address}, args...)...)
+		c.Env, c.Stdin = append(os.Environ(), "WAREHOUSE_PASSWORD="+password), strings.NewReader(input)
+		out, err := c.CombinedOutput()
+		return string(out), err
+	}
+	for _, c := range []struct {
+		password, input string
+		args            []string
+		want            string
+		fails           bool
+	}{
+		{"wrong", "SELECT 1", nil, "ERROR 1045", true},
+		{password, "town,price\nash,1.50\nelm\n", []string{"load", "sales", "-", "--max-errors", "1"}, "1 loaded into sales, 1 rejected", false},
+		{password, "SELECT *, TRUE AS yes FROM sales", []string{"sql", "--format", "json"}, `{"town":"ash","price":1.50,"yes":true}`, false},
+		{password, "SELECT prise FROM sales", nil, "Did you mean 'price'?\n  SELECT prise FROM sales\n         ^", true},
+		{password, "", []string{"tpch", "--sf", "0.01", "--runs", "1", "--streams", "2"}, "Q22", false},
+	} {
+		if out, err := client(c.password, c.input, c.args...); !strings.Contains(out, c.want) || (err != nil) != c.fails {
+			t.Errorf("%q %q: %v\n%s", c.args, c.input, err, out)
+		}
+	}
+
+	for err = server.Process.Signal(syscall.SIGTERM); err == nil && entry.Msg != "stopped"; {
+		err = log.Decode(&entry)
+	}
+	if err := errors.Join(err, server.Wait()); err != nil {
+		t.Error(err)
+	}
+}

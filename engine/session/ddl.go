@@ -1,0 +1,206 @@
+package session
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/warehouse/warehouse/engine/internal/dictionary"
+	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/planner"
+	"github.com/warehouse/warehouse/planner/sqltext"
+)
+
+// define carries out DDL. Each statement is a transaction of its own, so any that is open is
+// committed first. It locks the tables whose rows or rules it changes, does its long work, and
+// only then edits the dictionary, which it holds for no more than its commit.
+func (st *statement) define(bound planner.Statement) (*Result, error) {
+	switch {
+	case st.txn.readOnly:
+		return nil, sqlerr.New(sqlerr.ReadOnlyTransaction, "a READ ONLY transaction cannot change the dictionary")
+	case !st.txn.implicit && !st.concernsOnlyTemporaries(bound):
+		return nil, cmp.Or(st.commitOpen(), error(&restart{}))
+	}
+	switch b := bound.(type) {
+	case *planner.CreateDatabase:
+		return &Result{warnings: b.Warnings}, st.edit(func(d *dictionary.Draft) error { return createDatabase(d, b) })
+	case *planner.DropDatabase:
+		return &Result{}, st.dropDatabase(b)
+	case *planner.CreateTable:
+		return st.createTable(b)
+	case *planner.DropTables:
+		return &Result{}, st.dropTables(b)
+	case *planner.Truncate:
+		return &Result{}, st.truncate(b.Table)
+	case *planner.AlterTable:
+		return &Result{warnings: b.Warnings}, st.alterTable(b)
+	case *planner.RenameTables:
+		return &Result{}, st.renameTables(b)
+	case *planner.CreateView:
+		return &Result{}, st.edit(func(d *dictionary.Draft) error { return createView(d, b) })
+	case *planner.DropViews:
+		return &Result{}, st.edit(func(d *dictionary.Draft) error { return dropViews(d, b) })
+	case *planner.ManageAccounts:
+		return &Result{}, st.manage(b.Command)
+	case *planner.Administer:
+		return &Result{}, st.administer(b.Command)
+	}
+	return nil, sqlerr.New(sqlerr.NotSupported, "this statement is not supported")
+}
+
+// edit changes the dictionary and commits. The statement's transaction is committed with it,
+// unless that is the session's: a temporary table comes and goes without ending it.
+func (st *statement) edit(change func(*dictionary.Draft) error) error {
+	if st.txn.implicit {
+		return st.host.edit(st.ctx, st.txn, change)
+	}
+	own, err := st.host.begin(st.ctx, nil)
+	defer own.Rollback()
+	if err != nil {
+		return err
+	}
+	return st.host.edit(st.ctx, own, change)
+}
+
+func (h *Host) edit(ctx context.Context, t *transaction, change func(*dictionary.Draft) error) error {
+	h.changing.Lock()
+	defer h.changing.Unlock()
+	draft := h.Dictionary.Current().Edit()
+	if err := change(draft); err != nil {
+		return err
+	}
+	c, err := h.Dictionary.Change(draft)
+	if err != nil {
+		return err
+	}
+	return h.commit(ctx, t, c)
+}
+
+func createDatabase(d *dictionary.Draft, c *planner.CreateDatabase) error {
+	switch {
+	case !d.HasDatabase(c.Name) && !catalog.IsSystemDatabase(c.Name):
+		d.PutDatabase(c.Name)
+	case !c.IfNotExists:
+		return sqlerr.New(sqlerr.DatabaseExists, "database '%s' already exists", c.Name)
+	}
+	return nil
+}
+
+func systemDatabaseError(name string) error {
+	return sqlerr.New(sqlerr.DatabaseAccessDenied, "database '%s' belongs to the system, and cannot be changed", name)
+}
+
+func (st *statement) dropDatabase(c *planner.DropDatabase) error {
+	if catalog.IsSystemDatabase(c.Name) {
+		return systemDatabaseError(c.Name)
+	}
+	err := st.drop(st.catalog.Tables(c.Name), func(d *dictionary.Draft) error {
+		switch {
+		case !d.HasDatabase(c.Name) && !c.IfExists:
+			return sqlerr.New(sqlerr.NoSuchDatabaseToDrop, "database '%s' does not exist", c.Name)
+		case len(d.Tables(c.Name)) > 0:
+			return &restart{} // A table was made meanwhile.
+		}
+		for _, v := range d.Views(c.Name) {
+			d.DropView(v)
+		}
+		d.DropDatabase(c.Name)
+		return nil
+	})
+	if err == nil && catalog.SameName(st.database, c.Name) {
+		st.database = ""
+	}
+	return err
+}
+
+// checkFree returns an error unless a table or view can take a name.
+func checkFree(d *dictionary.Dictionary, database, name string) error {
+	switch {
+	case catalog.IsSystemDatabase(database):
+		return systemDatabaseError(database)
+	case !d.HasDatabase(database):
+		return unknownDatabase(database)
+	case d.Table(database, name) != nil || d.View(database, name) != nil:
+		return alreadyExists(database, name)
+	}
+	return nil
+}
+
+func alreadyExists(database, name string) error {
+	return sqlerr.New(sqlerr.TableExists, "a table or view named '%s.%s' already exists", database, name)
+}
+
+func createView(d *dictionary.Draft, c *planner.CreateView) error {
+	if c.Replace {
+		d.DropView(c.View)
+	}
+	err := checkFree(&d.Dictionary, c.View.Database, c.View.Name)
+	d.PutView(c.View)
+	return err
+}
+
+func dropViews(d *dictionary.Draft, c *planner.DropViews) error {
+	for _, name := range c.Names {
+		switch v := d.View(name.Database, name.Name); {
+		case v != nil && v.External == "":
+			d.DropView(v)
+		case v != nil || d.Table(name.Database, name.Name) != nil:
+			return sqlerr.New(sqlerr.WrongObject, "'%s' is not a view", name).WithHint("Use DROP TABLE.")
+		case !c.IfExists:
+			return sqlerr.New(sqlerr.NoSuchTableToDrop, "view '%s' does not exist", name)
+		}
+	}
+	return nil
+}
+
+func (st *statement) administer(command sqltext.Command) error {
+	switch c := command.(type) {
+	case *sqltext.CreateNodegroup:
+		return st.edit(func(d *dictionary.Draft) error { return createNodegroup(d, c) })
+	case *sqltext.DropNodegroup:
+		return st.edit(func(d *dictionary.Draft) error { return dropNodegroup(d, c) })
+	case *sqltext.AlterWarehouse:
+		return sqlerr.New(sqlerr.NotSupported, "ALTER WAREHOUSE is not supported")
+	}
+	return sqlerr.New(sqlerr.NotSupported, "BACKUP is not supported").WithHint("Copy the data folder while no process has it open.")
+}
+
+func createNodegroup(d *dictionary.Draft, c *sqltext.CreateNodegroup) error {
+	if d.Nodegroup(c.Name) != nil {
+		return sqlerr.New(sqlerr.TableExists, "nodegroup '%s' already exists", c.Name)
+	}
+	all := d.Map(catalog.DefaultMap).Vprocs
+	for _, r := range c.Vprocs {
+		if !slices.Contains(all, r.Last) {
+			return sqlerr.New(sqlerr.BadArgument, "there is no vproc %d: they are numbered 0 to %d", r.Last, len(all)-1)
+		}
+	}
+	m := catalog.NewPartitionMap(d.NewMapID(), slices.DeleteFunc(slices.Clone(all), func(id int) bool {
+		return !slices.ContainsFunc(c.Vprocs, func(r sqltext.Range) bool { return r.First <= id && id <= r.Last })
+	}))
+	m.Nodegroup = c.Name
+	d.PutMap(m)
+	return nil
+}
+
+func unknownNodegroup(name string) error {
+	return sqlerr.New(sqlerr.BadArgument, "nodegroup '%s' does not exist", name)
+}
+
+func dropNodegroup(d *dictionary.Draft, c *sqltext.DropNodegroup) error {
+	m := d.Nodegroup(c.Name)
+	switch {
+	case m == nil && c.IfExists:
+		return nil
+	case m == nil:
+		return unknownNodegroup(c.Name)
+	}
+	for _, t := range d.AllTables() {
+		if t.Placement.Map == m.ID {
+			return sqlerr.New(sqlerr.BadArgument, "nodegroup '%s' holds table '%s.%s'", c.Name, t.Database, t.Name)
+		}
+	}
+	d.DropMap(m)
+	return nil
+}

@@ -1,0 +1,147 @@
+package session
+
+import (
+	"bytes"
+	"io"
+	"net/netip"
+	"strings"
+
+	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/expr"
+	"github.com/warehouse/warehouse/internal/password"
+	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/planner"
+)
+
+// Client is the far end of a session that came over the network.
+type Client struct {
+	Account catalog.AccountName
+	Address string
+	// Upload asks the client for one of its files. Each is read to its end before the next is asked for.
+	Upload func(name string) io.Reader
+	// Hangup is called when the session is killed.
+	Hangup func()
+}
+
+// Reserve returns an id for a session that may yet begin.
+func (h *Host) Reserve() uint64 {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.lastSession++
+	return h.lastSession
+}
+
+// Login starts a session, with a reserved id, for a client that has proved who it is.
+func (h *Host) Login(id uint64, client *Client) (*Session, error) {
+	account := h.Dictionary.Current().Account(client.Account)
+	if account == nil || account.Locked {
+		return nil, sqlerr.New(sqlerr.AccountLocked, "access denied for user %s: the account is locked", client.Account)
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	var others int64
+	for _, s := range h.sessions {
+		if s.client != nil && s.user().Is(client.Account) {
+			others++
+		}
+	}
+	if limit := account.Limits.Connections; limit > 0 && others >= limit {
+		return nil, sqlerr.New(sqlerr.UserConnections, "user %s already has its limit of %d connections", client.Account, limit)
+	}
+	return h.newSession(id, client, account), nil
+}
+
+// AccountFor returns the account of a user who connects from an address, or nil. Of those whose
+// hosts match, it takes the one with the longest text before any wildcard.
+func (h *Host) AccountFor(user string, from netip.Addr) (best *catalog.Account) {
+	fixed := func(a *catalog.Account) int { return strings.IndexAny(a.Host+"....%", "%_") }
+	for _, a := range h.Dictionary.Current().AccountsOf(user) {
+		if hostMatches(a.Host, from.Unmap()) && (best == nil || fixed(a) > fixed(best)) {
+			best = a
+		}
+	}
+	return best
+}
+
+func hostMatches(pattern string, address netip.Addr) bool {
+	if network, err := netip.ParsePrefix(pattern); err == nil {
+		return network.Contains(address)
+	}
+	return catalog.SameName(pattern, "localhost") && address.IsLoopback() || isLike(address.String(), pattern)
+}
+
+// isLike is LIKE in any case.
+func isLike(s, pattern string) bool {
+	matches, err := expr.Call("like", expr.String(catalog.Fold(s)), expr.String(catalog.Fold(pattern)))
+	return err == nil && matches.IsTrue()
+}
+
+// A knownPassword is what checks a password quickly, for as long as its verifier has that key.
+type knownPassword struct{ key, digest []byte }
+
+// Digest returns password.Digest of an account's password, if that has been seen since the start.
+func (h *Host) Digest(a *catalog.Account) []byte {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if known := h.passwords[a.AccountName]; bytes.Equal(known.key, a.Password.Key) {
+		return known.digest
+	}
+	return nil
+}
+
+// NotePassword makes Digest know a password, which the caller has checked.
+func (h *Host) NotePassword(a *catalog.Account, text string) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.passwords[a.AccountName] = knownPassword{a.Password.Key, password.Digest(text)}
+}
+
+// user names the session's account. Whoever has opened the folder is root.
+func (s *Session) user() catalog.AccountName {
+	if s.client == nil {
+		return catalog.Root()
+	}
+	return s.client.Account
+}
+
+// refreshAccount makes GRANT and REVOKE count from a session's next statement.
+func (s *Session) refreshAccount() error {
+	if s.client == nil {
+		return nil
+	}
+	account := s.host.Dictionary.Current().Account(s.client.Account)
+	if account == nil {
+		return sqlerr.New(sqlerr.AccessDenied, "access denied: user %s has been dropped", s.client.Account)
+	}
+	s.account = account
+	return nil
+}
+
+// watches reports whether a session may see what another does.
+func (s *Session) watches(other *Session) bool {
+	return s.account.Has(catalog.MaySeeProcesses) || s.user().Is(other.user())
+}
+
+func (st *statement) kill(k *planner.Kill) error {
+	st.host.mu.Lock()
+	target := st.host.sessions[k.ID]
+	st.host.mu.Unlock()
+	switch {
+	case target == nil:
+		return sqlerr.New(sqlerr.NoSuchConnection, "there is no connection %d", k.ID)
+	case !target.user().Is(st.user()) && !st.account.Has(catalog.MayAdminister):
+		return sqlerr.New(sqlerr.CannotKill, "connection %d is another user's, and ending it needs the SUPER privilege", k.ID)
+	}
+	if target.interrupt(sqlerr.New(sqlerr.Interrupted, "the statement was killed")); !k.QueryOnly {
+		target.disconnect()
+	}
+	return nil
+}
+
+// disconnect does not wait for the session's statement, which may be the caller's.
+func (s *Session) disconnect() {
+	if s.client != nil {
+		s.client.Hangup()
+	}
+	go s.Close()
+}

@@ -1,0 +1,157 @@
+package session
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/exec"
+	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/types"
+	"github.com/warehouse/warehouse/internal/vector"
+	"github.com/warehouse/warehouse/vproc"
+)
+
+// nodeName is what a warehouse of one node calls it.
+const nodeName = "local"
+
+// A systemView is a table whose rows are made when it is read.
+type systemView struct {
+	database, name string
+	columns        string // as newListing takes them, between spaces
+	fill           func(*statement, *listing) error
+}
+
+func systemViews() []systemView {
+	return append(schemaViews(), []systemView{
+		{"sys", "nodes", "node address site state", func(_ *statement, l *listing) error {
+			l.add(text(nodeName), types.NullValue(), types.NullValue(), text("up"))
+			return nil
+		}},
+		{"sys", "vprocs", "vproc# node role buckets# bytes#", listVprocs},
+		{"sys", "table_distribution", "table_schema table_name vproc# row_count# bytes#", listDistribution},
+		{"sys", "queries", "id# user state elapsed_ms# memory_bytes# query", listQueries},
+		{"sys", "users", "user host methods locked query_memory# max_execution_time# max_user_connections# priority", listUsers},
+		{"sys", "locks", "vproc# waiter# blocker# table_schema table_name level mode", listLocks},
+		{"sys", "load_errors", "load_id# table_schema table_name file line# column_name reason text", listRejects},
+	}...)
+}
+
+func (v systemView) empty() *listing { return newListing(strings.Fields(v.columns)...) }
+
+type viewSource struct {
+	systemView
+	statement *statement
+}
+
+func (s viewSource) Open(n *plan.Source, env exec.Env) (vector.Iterator, error) {
+	l := s.empty()
+	if err := s.fill(s.statement, l); err != nil {
+		return nil, err
+	}
+	return l.Open(n, env)
+}
+
+// eachShare calls see with each vproc's share of each table.
+func (st *statement) eachShare(see func(t *catalog.Table, vproc int, share vproc.Description)) error {
+	for _, t := range st.catalog.visibleTables() {
+		shares, err := st.txn.Describe(st.ctx, t.ID, false)
+		if err != nil {
+			return err
+		}
+		for i, id := range st.catalog.Map(catalog.DefaultMap).Vprocs {
+			if slices.Contains(st.catalog.Map(t.Placement.Map).Vprocs, id) {
+				see(t, id, shares[i])
+			}
+		}
+	}
+	return nil
+}
+
+func listVprocs(st *statement, l *listing) error {
+	m, buckets, bytes := st.catalog.Map(catalog.DefaultMap), map[int]int{}, map[int]int64{}
+	for _, owner := range m.Owners {
+		buckets[owner]++
+	}
+	err := st.eachShare(func(_ *catalog.Table, id int, share vproc.Description) { bytes[id] += share.Bytes })
+	for _, id := range m.Vprocs {
+		l.add(number(id), text(nodeName), text("primary"), number(buckets[id]), number(bytes[id]))
+	}
+	return err
+}
+
+func listDistribution(st *statement, l *listing) error {
+	return st.eachShare(func(t *catalog.Table, id int, share vproc.Description) {
+		l.add(text(t.Database), text(t.Name), number(id), number(share.Rows), number(share.Bytes))
+	})
+}
+
+// A process is what a session is doing.
+type process struct {
+	*Session
+	running  *activity // nil if it is idle
+	since    time.Time
+	database string
+}
+
+func (st *statement) processes() (list []process) {
+	for _, s := range st.host.allSessions() {
+		if st.watches(s) {
+			s.watched.Lock()
+			list = append(list, process{s, s.running, s.idleSince, s.shownDatabase})
+			s.watched.Unlock()
+		}
+	}
+	return list
+}
+
+func (a *activity) state() types.Value {
+	if a.queued.Load() {
+		return text("queued")
+	}
+	return text("running")
+}
+
+func (a *activity) shownSQL() types.Value { return text(strings.ToValidUTF8(a.sql, "?")) }
+
+func listQueries(st *statement, l *listing) error {
+	for _, p := range st.processes() {
+		if a := p.running; a != nil {
+			l.add(number(p.id), text(p.user().User), a.state(), number(time.Since(a.began).Milliseconds()), number(a.memory.Used()), a.shownSQL())
+		}
+	}
+	return nil
+}
+
+func listProcesses(st *statement, l *listing) error {
+	for _, p := range st.processes() {
+		r := record{
+			"id": number(p.id), "user": text(p.user().User), "host": text(cmp.Or(p.client, &Client{Address: "localhost"}).Address),
+			"db": textOrNull(p.database), "command": text("Sleep"), "time": number(time.Since(p.since) / time.Second), "state": text(""),
+		}
+		if a := p.running; a != nil {
+			r["command"], r["state"], r["info"] = text("Query"), a.state(), a.shownSQL()
+		}
+		l.put(r)
+	}
+	return nil
+}
+
+func listLocks(st *statement, l *listing) error {
+	waits, err := st.host.Coordinator.Locks(st.ctx)
+	tables := map[catalog.TableID]catalog.Table{}
+	for _, t := range st.catalog.visibleTables() {
+		tables[t.ID] = *t
+	}
+	for _, w := range waits {
+		t, seen := tables[catalog.TableID(w.Resource.Table)]
+		if !seen && !st.account.Has(catalog.MaySeeProcesses) {
+			continue
+		}
+		l.add(number(w.Vproc), number(w.Waiter), number(w.Blocker), textOrNull(t.Database), textOrNull(t.Name),
+			text(w.Resource.Level.String()), text(w.Mode.String()))
+	}
+	return err
+}

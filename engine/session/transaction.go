@@ -1,0 +1,215 @@
+package session
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/warehouse/warehouse/engine/internal/commit"
+	"github.com/warehouse/warehouse/engine/internal/dictionary"
+	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/planner"
+	"github.com/warehouse/warehouse/storage/lock"
+	"github.com/warehouse/warehouse/vproc/step"
+)
+
+// A transaction is a snapshot of the rows and of the dictionary, and what has been written since.
+type transaction struct {
+	*commit.Txn
+	dictionary *dictionary.Dictionary
+	implicit   bool // it lasts for one statement
+	readOnly   bool
+	savepoints []savepoint
+	written    map[*catalog.Table]int64 // rows
+	locked     []tableLock
+	// contended is what to lock first if the statement is tried again.
+	contended []tableLock
+}
+
+type savepoint struct {
+	name string
+	at   commit.Savepoint
+}
+
+type tableLock struct {
+	table *catalog.Table
+	mode  lock.Mode
+}
+
+// restart asks for a statement to be run again, in a transaction of its own whose snapshot
+// is taken after it has some locks.
+type restart struct{ locks []tableLock }
+
+func (*restart) Error() string { return "the statement must be restarted" }
+
+// begin starts a transaction that holds the given locks, and sees all that was committed before it had them.
+func (h *Host) begin(ctx context.Context, locks []tableLock) (*transaction, error) {
+	t := &transaction{Txn: h.Coordinator.Begin(), written: map[*catalog.Table]int64{}, locked: locks}
+	for _, l := range slices.SortedFunc(slices.Values(locks), func(a, b tableLock) int {
+		return cmp.Or(cmp.Compare(a.table.ID, b.table.ID), cmp.Compare(b.mode, a.mode))
+	}) {
+		if err := t.Reserve(ctx, l.table, l.mode); err != nil {
+			return t, err
+		}
+	}
+	// A new dictionary is published just before the clock shows its commit.
+	for t.dictionary == nil || t.dictionary.Time > t.Time() {
+		t.Refresh()
+		t.dictionary = h.Dictionary.Current()
+	}
+	return t, nil
+}
+
+// attempt runs an action in the session's transaction, or else in one of its own. If it fails,
+// nothing that it did remains.
+func (st *statement) attempt(act action, locks []tableLock) (result *Result, err error) {
+	if st.txn = st.Session.txn; st.txn == nil {
+		st.txn, err = st.host.begin(st.ctx, locks)
+		st.txn.implicit, st.txn.readOnly = true, st.number("transaction_read_only") != 0
+	}
+	st.catalog = &catalogView{statement: st, Dictionary: st.txn.dictionary}
+	start := st.txn.NextStatement()
+	if err == nil {
+		result, err = st.guarded(act)
+	}
+	if err == nil && result.run != nil {
+		result.finish = func(err error) error { return st.finish(start, err) }
+		return result, nil
+	}
+	return result, st.finish(start, err)
+}
+
+func (st *statement) guarded(act action) (_ *Result, err error) {
+	defer step.Recover(&err)
+	return act(st)
+}
+
+// finish ends a statement that began at a savepoint.
+func (st *statement) finish(start commit.Savepoint, err error) error {
+	st.catalog.close()
+	switch t := st.txn; {
+	case t != st.Session.txn && err == nil:
+		return st.host.commit(st.ctx, t, commit.Change{})
+	case t != st.Session.txn:
+		t.Rollback()
+	case sqlerr.Has(err, sqlerr.Deadlock):
+		st.rollback()
+	case err != nil:
+		return cmp.Or(t.RollbackTo(st.ctx, start), err)
+	}
+	return err
+}
+
+// commit commits a transaction, unless it has ended.
+func (h *Host) commit(ctx context.Context, t *transaction, change commit.Change) error {
+	if t.Ended() {
+		return nil
+	}
+	// DDL locks the tables that it changes, so none that has been written to can change after this.
+	current := h.Dictionary.Current()
+	for table := range t.written {
+		if t.dictionary.Latest(table) == table && current.Latest(table) != table {
+			t.Rollback()
+			return sqlerr.New(sqlerr.Deadlock, "table '%s' was redefined after this transaction began", table.Name).
+				WithHint("Run the transaction again.")
+		}
+	}
+	err := t.Commit(ctx, change)
+	for table, rows := range t.written {
+		h.stats.noteChange(table.ID, rows)
+	}
+	return err
+}
+
+// join makes the statement's own transaction the session's, if autocommit is off.
+func (st *statement) join() {
+	if st.txn.implicit && st.number("autocommit") == 0 {
+		st.txn.implicit, st.Session.txn = false, st.txn
+	}
+}
+
+// lock takes table locks. A statement that has its own transaction starts again with them, so
+// that it never has to fail for what was committed while it waited.
+func (st *statement) lock(locks ...tableLock) error {
+	t := st.txn
+	locks = slices.DeleteFunc(locks, func(l tableLock) bool {
+		return slices.Contains(t.locked, l) || slices.Contains(t.locked, tableLock{l.table, lock.Exclusive})
+	})
+	if len(locks) > 0 && t.implicit {
+		return &restart{locks}
+	}
+	for _, l := range locks {
+		if err := t.LockTable(st.ctx, l.table, l.mode); err != nil {
+			return err
+		}
+		t.locked = append(t.locked, l)
+	}
+	return nil
+}
+
+// leaveTransaction returns the session's transaction, if it has one, for the caller to end.
+func (s *Session) leaveTransaction() *transaction {
+	t := s.txn
+	if s.txn = nil; t != nil {
+		maps.Copy(s.variables, s.afterwards)
+		clear(s.afterwards)
+	}
+	return t
+}
+
+func (s *Session) rollback() {
+	if t := s.leaveTransaction(); t != nil {
+		t.Rollback()
+	}
+}
+
+// commitOpen commits the session's transaction, if it has one.
+func (st *statement) commitOpen() error {
+	t := st.leaveTransaction()
+	if t == nil {
+		return nil
+	}
+	return st.host.commit(st.ctx, t, commit.Change{})
+}
+
+// control carries out a statement that controls transactions, and reports whether it was one.
+func (st *statement) control(bound planner.Statement) (handled bool, err error) {
+	switch b := bound.(type) {
+	case *planner.Begin:
+		if err = st.commitOpen(); err == nil {
+			st.Session.txn, err = st.host.begin(st.ctx, nil)
+			st.Session.txn.readOnly = b.ReadOnly || st.number("transaction_read_only") != 0
+		}
+	case *planner.Commit:
+		err = st.commitOpen()
+	case *planner.Rollback:
+		st.rollback()
+	case *planner.Savepoint:
+		st.join()
+		st.txn.savepoints = slices.DeleteFunc(st.txn.savepoints, func(p savepoint) bool { return catalog.SameName(p.name, b.Name) })
+		st.txn.savepoints = append(st.txn.savepoints, savepoint{b.Name, st.txn.NextStatement()})
+	case *planner.RollbackTo:
+		err = st.txn.withSavepoint(b.Name, func(i int) error {
+			st.txn.savepoints = st.txn.savepoints[:i+1]
+			return st.txn.RollbackTo(st.ctx, st.txn.savepoints[i].at)
+		})
+	case *planner.Release:
+		err = st.txn.withSavepoint(b.Name, func(i int) error {
+			st.txn.savepoints = st.txn.savepoints[:i]
+			return nil
+		})
+	default:
+		return false, nil
+	}
+	return true, err
+}
+
+func (t *transaction) withSavepoint(name string, use func(i int) error) error {
+	i := slices.IndexFunc(t.savepoints, func(p savepoint) bool { return catalog.SameName(p.name, name) })
+	if i < 0 {
+		return sqlerr.New(sqlerr.UnknownFunction, "savepoint '%s' does not exist", name) // MySQL uses this number for both.
+	}
+	return use(i)
+}

@@ -1,0 +1,167 @@
+package mysqlwire
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"net"
+	"strings"
+	"sync"
+
+	"vitess.io/vitess/go/mysql"
+	"vitess.io/vitess/go/mysql/sqlerror"
+	"vitess.io/vitess/go/sqltypes"
+
+	"github.com/warehouse/warehouse/engine/session"
+	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/planner/sqltext"
+)
+
+// noBackslashEscapes is the status flag by which a client knows how to escape a string.
+const noBackslashEscapes = 0x200
+
+// A connection is one client.
+type connection struct {
+	server  *Server
+	socket  *socket
+	wire    *mysql.Conn
+	log     *slog.Logger
+	session *session.Session // nil until the client has proved who it is
+	status  session.Status
+
+	// ctx ends when the client has gone or is hung up on.
+	ctx    context.Context
+	cancel context.CancelFunc
+
+	severalStatements bool // a request may hold them
+	prepared          map[uint32]*statement
+	held              int // bytes, by those
+	uploads           uploads
+
+	mu   sync.Mutex
+	idle bool // to hang up would interrupt no statement or transaction
+}
+
+func newConnection(s *Server, raw net.Conn) *connection {
+	c := &connection{server: s, log: s.Log.With("client", raw.RemoteAddr().String()), prepared: map[uint32]*statement{}, idle: true}
+	c.ctx, c.cancel = context.WithCancel(context.Background())
+	c.socket = newSocket(c, raw)
+	return c
+}
+
+func connectionOf(wire *mysql.Conn) *connection { return wire.GetRawConn().(*socket).connection }
+
+// hangUp may be called from any goroutine.
+func (c *connection) hangUp() {
+	c.cancel()
+	_ = c.socket.Close() // It may be closed already.
+}
+
+func (c *connection) hangUpIfIdle() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.idle {
+		c.hangUp()
+	}
+}
+
+// setIdle reports whether the connection is to go on.
+func (c *connection) setIdle(idle bool) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.idle = idle
+	return c.ctx.Err() == nil && (!idle || !c.server.draining.Load())
+}
+
+// noteStatus fetches what the next packet is to say of the session.
+func (c *connection) noteStatus() {
+	c.status, c.wire.StatusFlags = c.session.Status(), 0
+	c.socket.patience.Store(int64(c.status.Stalled))
+	if c.status.InTransaction {
+		c.wire.StatusFlags |= mysql.ServerStatusInTrans
+	}
+	if c.status.Autocommit {
+		c.wire.StatusFlags |= mysql.ServerStatusAutocommit
+	}
+	if c.status.Mode.NoBackslashEscapes {
+		c.wire.StatusFlags |= noBackslashEscapes
+	}
+}
+
+// A send gives Vitess a part of a result, the first of which has its columns.
+type send func(part *sqltypes.Result, first bool) error
+
+// execute runs a statement and sends its result. If that fails, it reports whether a part had been sent.
+func (c *connection) execute(start func() (*session.Result, error), out send) (begun bool, err error) {
+	c.socket.watch()
+	defer c.socket.unwatch()
+	result, err := start()
+	if drainErr := c.uploads.end(); err == nil && drainErr != nil {
+		err = cmp.Or(result.Close(), drainErr)
+	}
+	if err == nil {
+		begun, err = c.stream(result, out)
+		err = cmp.Or(result.Close(), err)
+	}
+	if c.noteStatus(); sqlerr.Has(err, sqlerr.Internal) {
+		c.log.Error("a statement failed inside the server", "trace", sqlerr.From(err).Hint)
+	}
+	return begun, err
+}
+
+func (c *connection) stream(result *session.Result, out send) (begun bool, err error) {
+	if len(result.Columns()) == 0 {
+		c.noteStatus()
+		return true, out(&sqltypes.Result{RowsAffected: uint64(result.Affected()), InsertID: uint64(result.InsertID())}, true)
+	}
+	part, rows := &sqltypes.Result{Fields: fieldsOf(result.Columns())}, rowBuffer{}
+	for {
+		// A statement that fails before its first row sends no columns.
+		batch, err := result.Next()
+		if err != nil || batch == nil && begun {
+			return begun, err
+		}
+		part.Rows = rows.fill(part.Fields, result.Columns(), batch)
+		if err := out(part, !begun); err != nil || batch == nil {
+			return true, err
+		}
+		begun = true
+	}
+}
+
+// A request is the statements that a client sent at once.
+type request struct {
+	whole    string // if it need not be split
+	splitter *sqltext.Splitter
+}
+
+func (c *connection) newRequest(text string) request {
+	if text = strings.TrimRight(text, "; \t\r\n"); !c.severalStatements || !strings.Contains(text, ";") {
+		return request{whole: text}
+	}
+	r := request{splitter: new(sqltext.Splitter)}
+	r.splitter.Add(text)
+	return r
+}
+
+// next takes the mode each time, since a statement may change how the next is read.
+func (r request) next(mode sqltext.Mode) (sql string, more bool) {
+	if r.splitter == nil {
+		return r.whole, false
+	}
+	r.splitter.Mode = mode
+	if sql, ok := r.splitter.Next(); ok {
+		return sql, r.splitter.Pending()
+	}
+	sql, _ = r.splitter.Flush()
+	return sql, false
+}
+
+// forWire returns an error as Vitess sends it. The protocol has one text for message, place and hint.
+func forWire(err error) error {
+	if err == nil {
+		return nil
+	}
+	e := sqlerr.From(err)
+	return sqlerror.NewSQLError(sqlerror.ErrorCode(e.Code), e.Code.State(), e.Text())
+}

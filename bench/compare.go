@@ -84,9 +84,9 @@ func (c *contest) race(ctx context.Context, q workload.Query, runs int, compare 
 	return median(times[0]), median(times[1]), nil
 }
 
-func median(times []time.Duration) time.Duration {
-	slices.Sort(times)
-	return times[len(times)/2]
+func median[T cmp.Ordered](values []T) T {
+	slices.Sort(values)
+	return values[len(values)/2]
 }
 
 // raceAll prints each query's times and their ratio, and fails if any answer differs.

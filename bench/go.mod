@@ -4,12 +4,14 @@ go 1.26.8
 
 require (
 	github.com/duckdb/duckdb-go/v2 v2.20000.0
+	github.com/go-sql-driver/mysql v1.9.3
 	github.com/klauspost/compress v1.21.0
 	github.com/warehouse/warehouse v0.0.0
 	golang.org/x/sync v0.25.0
 )
 
 require (
+	filippo.io/edwards25519 v1.1.1 // indirect
 	github.com/AdaLogics/go-fuzz-headers v0.0.0-20240806141605-e8a1dd7889d6 // indirect
 	github.com/DataDog/zstd v1.5.7 // indirect
 	github.com/RaduBerinde/axisds v0.1.0 // indirect

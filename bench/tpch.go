@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strings"
 	"syscall"
 	"time"
 
@@ -42,7 +41,7 @@ func (s *settings) queries() ([]workload.Query, error) {
 var primaryKey = regexp.MustCompile(`(?i),\s*primary key \([^)]*\)| primary key`)
 
 func (p *peer) copyFrom(ctx context.Context, table, path string) error {
-	return p.exec(ctx, fmt.Sprintf("COPY %s FROM '%s' (DELIMITER '|', HEADER false)", table, strings.ReplaceAll(path, "'", "''")))
+	return p.exec(ctx, fmt.Sprintf("COPY %s FROM %s (DELIMITER '|', HEADER false)", table, peerText(path)))
 }
 
 func (p *peer) loadTPCH(ctx context.Context, dir string) error {

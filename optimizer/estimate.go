@@ -3,6 +3,7 @@ package optimizer
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/expr"
@@ -157,7 +158,9 @@ func (o *optimizer) noteScan(s *plan.Scan) (rows, share float64) {
 	share = o.selectivity(expr.And(s.Filters...), rows)
 	// Trying the filters on a sample sees correlations and patterns, but not the very rare.
 	const enough = 4
-	if passed, tried := trySample(s, stats); passed >= enough || tried >= rows {
+	if fixesKey(s) {
+		share = min(share, 1/rows)
+	} else if passed, tried := trySample(s, stats); passed >= enough || tried >= rows {
 		share = passed / tried
 	} else if tried > 0 {
 		share = min(max(share, passed/tried/2), (passed+1)/tried)
@@ -165,6 +168,23 @@ func (o *optimizer) noteScan(s *plan.Scan) (rows, share float64) {
 	o.noteFilter(s.Columns(), s.Filters, rows, share)
 	from.rows *= share
 	return rows, share
+}
+
+// fixesKey reports whether a scan's filters give each column of the primary key one value.
+func fixesKey(s *plan.Scan) bool {
+	isFixed := func(key catalog.ColumnID, columns []plan.ScanColumn) bool {
+		return slices.ContainsFunc(columns, func(c plan.ScanColumn) bool {
+			return c.Source == key && slices.ContainsFunc(s.Filters, func(e *expr.Expr) bool {
+				return e.Op == expr.OpEq && limitsColumn(e) && e.Args[0].Column == c.ID
+			})
+		})
+	}
+	for _, key := range s.Table.PrimaryKey {
+		if !isFixed(key, s.Read) && !isFixed(key, s.Tested) {
+			return false
+		}
+	}
+	return len(s.Table.PrimaryKey) > 0
 }
 
 func trySample(s *plan.Scan, stats *catalog.TableStats) (passed, tried float64) {

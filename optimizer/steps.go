@@ -1,6 +1,11 @@
 package optimizer
 
-import "github.com/warehouse/warehouse/internal/plan"
+import (
+	"slices"
+
+	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/plan"
+)
 
 // cutter cuts a plan into steps.
 type cutter struct {
@@ -12,7 +17,23 @@ type cutter struct {
 func (o *optimizer) cutIntoSteps() *plan.Plan {
 	c := &cutter{optimizer: o, spools: map[int]int{}}
 	c.add(&plan.Step{Root: o.root, Sites: []int{plan.Coordinator}, Route: plan.ToClient})
-	return &plan.Plan{Steps: c.steps, Output: o.output}
+	return &plan.Plan{Steps: c.steps, Output: o.output, Tiny: !slices.ContainsFunc(c.steps, mayHaveRows)}
+}
+
+// mayHaveRows reports whether a step can have more than one row, though none that it receives from does.
+func mayHaveRows(s *plan.Step) (many bool) {
+	plan.Walk(s.Root, func(n plan.Node) {
+		switch n := n.(type) {
+		case *plan.Scan:
+			many = many || !fixesKey(n) || n.Table.Placement.Method == catalog.Replicated && len(s.Sites) > 1
+		case *plan.Values:
+			many = many || len(n.Rows) > 1
+		case *plan.Receive, *plan.Filter, *plan.Project, *plan.Limit, *plan.Number, *plan.Insert, *plan.Delete:
+		default:
+			many = true
+		}
+	})
+	return many || s.Route == plan.Spool || s.Route == plan.Broadcast
 }
 
 // add numbers a step after those that it receives from.

@@ -26,7 +26,8 @@ type Log struct {
 	spare []byte
 
 	mu      sync.Mutex
-	pending []byte // records after those written to file
+	syncing chan struct{} // closed when the running call of Sync ends; nil if there is none
+	pending []byte        // records after those written to file
 	last    LSN
 	durable LSN
 	size    int64
@@ -49,11 +50,32 @@ func (l *Log) Append(payload []byte) (LSN, error) {
 	return l.last, nil
 }
 
-// Sync returns once every record up to lsn is on disk. Concurrent callers share one sync.
+// Sync returns once every record up to lsn is on disk. Concurrent callers share one sync, and all
+// leave when it ends: in a queue for Log.disk, they would wait out the next one too.
 func (l *Log) Sync(lsn LSN) error {
+	l.mu.Lock()
+	for l.syncing != nil && lsn > l.durable {
+		ended := l.syncing
+		l.mu.Unlock()
+		<-ended
+		l.mu.Lock()
+	}
+	if lsn <= l.durable {
+		l.mu.Unlock()
+		return nil
+	}
+	l.syncing = make(chan struct{})
+	l.mu.Unlock()
+
 	l.disk.Lock()
-	defer l.disk.Unlock()
-	return l.syncLocked(lsn)
+	err := l.syncLocked(lsn)
+	l.disk.Unlock()
+
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	close(l.syncing)
+	l.syncing = nil
+	return err
 }
 
 func (l *Log) syncLocked(lsn LSN) error {

@@ -80,11 +80,11 @@ func (c *connection) listFields(table string) (packets [][]byte) {
 	if err != nil {
 		return c.outcome(err)
 	}
-	const restLength, null = 0x0c, 0xfb
+	const restLength = 0x0c
 	for _, f := range fieldsOf(prepared.Columns) {
 		var p []byte
 		for _, name := range []string{"def", c.status.Database, table, table, f.Name, f.Name} {
-			p = append(binary.LittleEndian.AppendUint16(append(p, 0xfc), uint16(len(name))), name...)
+			p = append(appendLength(p, len(name)), name...)
 		}
 		kind, _ := sqltypes.TypeToMySQL(f.Type)
 		p = binary.LittleEndian.AppendUint32(binary.LittleEndian.AppendUint16(append(p, restLength), uint16(f.Charset)), f.ColumnLength)

@@ -76,7 +76,7 @@ func (c *connection) setIdle(idle bool) bool {
 // noteStatus fetches what the next packet is to say of the session.
 func (c *connection) noteStatus() {
 	c.status, c.wire.StatusFlags = c.session.Status(), 0
-	c.socket.patience.Store(int64(c.status.Stalled))
+	c.socket.out.set(func() { c.socket.out.patience = c.status.Stalled })
 	if c.status.InTransaction {
 		c.wire.StatusFlags |= mysql.ServerStatusInTrans
 	}
@@ -88,11 +88,11 @@ func (c *connection) noteStatus() {
 	}
 }
 
-// A send gives Vitess a part of a result, the first of which has its columns.
-type send func(part *sqltypes.Result, first bool) error
+// A send has Vitess begin a result: all of it but the rows, and the packet that ends them.
+type send func(*sqltypes.Result) error
 
-// execute runs a statement and sends its result. If that fails, it reports whether a part had been sent.
-func (c *connection) execute(start func() (*session.Result, error), out send) (begun bool, err error) {
+// execute runs a statement and sends its result. If that fails, it reports whether the result was begun.
+func (c *connection) execute(start func() (*session.Result, error), format rowFormat, begin send) (begun bool, err error) {
 	c.socket.watch()
 	defer c.socket.unwatch()
 	result, err := start()
@@ -100,7 +100,7 @@ func (c *connection) execute(start func() (*session.Result, error), out send) (b
 		err = cmp.Or(result.Close(), drainErr)
 	}
 	if err == nil {
-		begun, err = c.stream(result, out)
+		begun, err = c.stream(result, format, begin)
 		err = cmp.Or(result.Close(), err)
 	}
 	if c.noteStatus(); sqlerr.Has(err, sqlerr.Internal) {
@@ -109,24 +109,26 @@ func (c *connection) execute(start func() (*session.Result, error), out send) (b
 	return begun, err
 }
 
-func (c *connection) stream(result *session.Result, out send) (begun bool, err error) {
-	if len(result.Columns()) == 0 {
+func (c *connection) stream(result *session.Result, format rowFormat, begin send) (begun bool, err error) {
+	columns, out := result.Columns(), &c.socket.out
+	if len(columns) == 0 {
 		c.noteStatus()
-		return true, out(&sqltypes.Result{RowsAffected: uint64(result.Affected()), InsertID: uint64(result.InsertID())}, true)
+		return true, begin(&sqltypes.Result{RowsAffected: uint64(result.Affected()), InsertID: uint64(result.InsertID())})
 	}
-	part, rows := &sqltypes.Result{Fields: fieldsOf(result.Columns())}, rowBuffer{}
-	for {
-		// A statement that fails before its first row sends no columns.
-		batch, err := result.Next()
-		if err != nil || batch == nil && begun {
-			return begun, err
-		}
-		part.Rows = rows.fill(part.Fields, result.Columns(), batch)
-		if err := out(part, !begun); err != nil || batch == nil {
-			return true, err
-		}
-		begun = true
+	batch, err := result.Next()
+	if err != nil {
+		return false, err
 	}
+	// A small result goes in one write, with the packet by which Vitess ends it.
+	out.set(func() { out.holding = true })
+	defer out.set(func() { out.holding = false })
+	err = cmp.Or(begin(&sqltypes.Result{Fields: fieldsOf(columns)}), c.wire.FlushWriteBuffer())
+	for batch != nil && err == nil {
+		if err = out.addRows(format, columns, batch); err == nil {
+			batch, err = result.Next()
+		}
+	}
+	return true, err
 }
 
 // A request is the statements that a client sent at once.

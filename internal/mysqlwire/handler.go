@@ -72,9 +72,10 @@ func (handler) ComQueryMulti(wire *mysql.Conn, text string, reply func(_ sqltype
 	for r, more := c.newRequest(text), true; more; {
 		var sql string
 		sql, more = r.next(c.status.Mode)
-		begun, err := c.execute(func() (*session.Result, error) { return c.session.Execute(c.ctx, sql, nil) }, func(part *sqltypes.Result, first bool) error {
-			c.uploads.barred = part.Fields != nil // Vitess holds back the end of those rows until the next result.
-			return reply(sqltypes.QueryResponse{QueryResult: part}, more, first)
+		begun, err := c.execute(func() (*session.Result, error) { return c.session.Execute(c.ctx, sql, nil) }, appendTextRow, func(r *sqltypes.Result) error {
+			// Vitess holds back the end of rows until the next result, and loses count of their packets.
+			c.uploads.barred = c.uploads.barred || r.Fields != nil
+			return reply(sqltypes.QueryResponse{QueryResult: r}, more, true)
 		})
 		if err != nil {
 			return reply(sqltypes.QueryResponse{QueryError: forWire(err)}, false, !begun)
@@ -93,7 +94,7 @@ func (handler) ComPrepare(wire *mysql.Conn, sql string) ([]*querypb.Field, uint1
 
 func (handler) ComStmtExecute(wire *mysql.Conn, data *mysql.PrepareData, reply func(*sqltypes.Result) error) error {
 	c := connectionOf(wire)
-	_, err := c.execute(func() (*session.Result, error) { return c.run(data) }, func(part *sqltypes.Result, _ bool) error { return reply(part) })
+	_, err := c.execute(func() (*session.Result, error) { return c.run(data) }, appendBinaryRow, reply)
 	return forWire(err)
 }
 

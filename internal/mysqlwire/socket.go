@@ -11,7 +11,6 @@ import (
 	"os"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"vitess.io/vitess/go/mysql"
@@ -41,13 +40,11 @@ type socket struct {
 	net.Conn   // the TCP connection
 	connection *connection
 	in         *bufio.Reader
-	out        io.Writer
-	patience   atomic.Int64 // how long a write may take
+	out        outbox
 
 	packet  bytes.Buffer
 	unread  []byte // of packet
 	request int    // bytes of it so far, if it goes on in the next packet
-	next    byte   // the sequence number of a reply
 
 	// The handshake.
 	greeted, encrypted, admitted bool
@@ -62,24 +59,23 @@ type socket struct {
 
 func newSocket(c *connection, raw net.Conn) *socket {
 	_ = raw.SetDeadline(time.Now().Add(c.server.HandshakeTimeout)) // If it is closed, a read will say so.
-	return &socket{Conn: raw, connection: c, in: bufio.NewReader(raw), out: raw, peeked: make(chan struct{}, 1)}
+	return &socket{Conn: raw, connection: c, in: bufio.NewReader(raw), out: outbox{conn: raw, patience: c.server.HandshakeTimeout}, peeked: make(chan struct{}, 1)}
 }
 
-// Write is given one whole packet at a time during the handshake.
 func (s *socket) Write(p []byte) (int, error) {
-	switch {
-	case s.admitted:
-		_ = s.SetWriteDeadline(deadline(time.Duration(s.patience.Load()))) // If it is closed, the write will say so.
-	case !s.greeted:
+	if !s.greeted {
 		const afterVersion = 1 + 4 + 8 + 1 // its NUL, the connection's id, some salt and a filler
+		p, s.greeted = slices.Clone(p), true
 		capabilities := p[header+1+len(version.Server)+afterVersion:]
 		binary.LittleEndian.PutUint16(capabilities, binary.LittleEndian.Uint16(capabilities)|mysql.CapabilityClientSSL|localFiles)
-		s.greeted = true
-	case s.encrypted:
-		p = slices.Clone(p)
-		p[header-1]++
 	}
 	return s.out.Write(p)
+}
+
+// follow has the reply follow a packet in the sequence, and returns that packet's length.
+func (s *socket) follow(head []byte) int {
+	s.out.set(func() { s.out.next = head[header-1] + 1 })
+	return lengthOf(head)
 }
 
 func deadline(wait time.Duration) time.Time {
@@ -121,8 +117,8 @@ func (s *socket) readPacket(limit int) error {
 	if err != nil {
 		return err
 	}
-	length := int(binary.LittleEndian.Uint32(head) & mysql.MaxPacketSize)
-	if s.request, s.next = s.request+length, head[header-1]+1; s.request > limit {
+	length := s.follow(head)
+	if s.request += length; s.request > limit {
 		s.discardRequest(length)
 		return s.refuse(sqlerr.New(sqlerr.TooLarge, "the packet is larger than the limit of %s", bytesize.Format(int64(limit))))
 	}
@@ -150,26 +146,14 @@ func (s *socket) discardRequest(length int) {
 		if err != nil {
 			return
 		}
-		length, s.next = int(binary.LittleEndian.Uint32(head)&mysql.MaxPacketSize), head[header-1]+1
+		length = s.follow(head)
 	}
-}
-
-// reply sends packets of our own.
-func (s *socket) reply(payloads ...[]byte) error {
-	var packets []byte
-	for _, payload := range payloads {
-		packets = append(binary.LittleEndian.AppendUint32(packets, uint32(len(payload))|uint32(s.next)<<24), payload...)
-		s.next++
-	}
-	_ = s.SetWriteDeadline(deadline(s.connection.server.HandshakeTimeout)) // If it is closed, the write will say so.
-	_, err := s.out.Write(packets)
-	return err
 }
 
 // refuse tells the client why its connection ends, and returns that.
 func (s *socket) refuse(why *sqlerr.Error) error {
 	s.connection.log.Warn("refused", "reason", why.Message)
-	return errors.Join(why, s.reply(errorPacket(why)))
+	return errors.Join(why, s.out.send(errorPacket(why)))
 }
 
 func (s *socket) readHandshake() error {
@@ -190,7 +174,7 @@ func (s *socket) readHandshake() error {
 	switch s.capabilities = binary.LittleEndian.Uint32(response); {
 	case s.capabilities&mysql.CapabilityClientSSL != 0 && !s.encrypted:
 		secure := tls.Server(buffered{s.Conn, s.in}, server.TLS)
-		s.in, s.out, s.encrypted, s.unread, s.responses = bufio.NewReader(secure), secure, true, nil, 0
+		s.in, s.out.conn, s.encrypted, s.unread, s.responses = bufio.NewReader(secure), secure, true, nil, 0
 		return secure.Handshake()
 	case server.RequireTLS && !s.encrypted:
 		return s.refuse(sqlerr.New(sqlerr.InsecureTransport, "the server takes only connections with TLS"))
@@ -236,7 +220,7 @@ func (s *socket) readCommand() error {
 		}
 	}
 	s.unread = nil
-	return s.reply(answer...)
+	return s.out.send(answer...)
 }
 
 // watch cancels the connection's work if the client goes away before unwatch. Nothing may read meanwhile.

@@ -61,4 +61,7 @@ type Plan struct {
 	Steps []*Step
 	// Output lists the result's columns, which the last step's root produces.
 	Output []Column
+	// Tiny says that no step has more than one row. No exchange can then fill, so the steps may
+	// as well run one after another.
+	Tiny bool
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"sort"
 
 	"github.com/warehouse/warehouse/internal/simd"
 	"github.com/warehouse/warehouse/internal/vector"
@@ -122,6 +123,26 @@ func (r *Reader) KeepRange(rows []uint64, lo, hi int64) {
 	} else {
 		r.numbers.keepRange(rows, lo, hi)
 	}
+}
+
+// KeepSortedRange is KeepRange for a block whose values ascend, which it can search.
+func (r *Reader) KeepSortedRange(rows []uint64, lo, hi int64) {
+	if r.encoding != packed || r.present != nil {
+		r.KeepRange(rows, lo, hi)
+		return
+	}
+	n := &r.numbers
+	at := func(row int) int64 { return n.scale.Base + int64(n.bits.At(row))*n.scale.Step }
+	from, to := sort.Search(r.rows, func(row int) bool { return at(row) >= lo }), sort.Search(r.rows, func(row int) bool { return at(row) > hi })
+	if from >= to {
+		clear(rows)
+		return
+	}
+	first, last := from/simd.WordRows, (to-1)/simd.WordRows
+	clear(rows[:first])
+	clear(rows[last+1:])
+	rows[first] &= math.MaxUint64 << (from % simd.WordRows)
+	rows[last] &= math.MaxUint64 >> (simd.WordRows - 1 - (to-1)%simd.WordRows)
 }
 
 // KeepMembers keeps the integers that are in a set. It reports

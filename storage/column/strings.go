@@ -1,6 +1,7 @@
 package column
 
 import (
+	"encoding/binary"
 	"math"
 	"slices"
 
@@ -59,7 +60,7 @@ func (e *Encoder) compress(s *vector.Strings, size int) bool {
 
 // stringList reads strings that lie end to end.
 type stringList struct {
-	symbols        simd.Symbols
+	symbols        *simd.Symbols // large, and so made on first use
 	compressed     bool
 	sizes, anchors numbers
 	data           []byte
@@ -70,12 +71,13 @@ type stringList struct {
 
 func (l *stringList) open(c *cursor, count int) {
 	symbols := c.count(1, simd.Escape)
-	l.compressed = symbols > 0
-	for i := range symbols {
-		l.symbols.Length[i] = uint8(c.count(1, simd.SymbolBytes))
+	if l.compressed = symbols > 0; l.compressed && l.symbols == nil {
+		l.symbols = new(simd.Symbols)
 	}
-	for i := range symbols {
-		l.symbols.Text[i] = c.integer(8)
+	lengths, texts := c.take(symbols), c.take(8*symbols)
+	for i := range len(texts) / 8 {
+		l.symbols.Length[i], l.symbols.Text[i] = min(lengths[i], simd.SymbolBytes), binary.LittleEndian.Uint64(texts[8*i:])
+		c.require(lengths[i] <= simd.SymbolBytes)
 	}
 	l.sizes, l.anchors = c.numbers(count), c.numbers((count+anchorRows-1)/anchorRows)
 	l.data = c.take(c.count(4, math.MaxInt32))

@@ -42,8 +42,9 @@ type Coordinator struct {
 	net      bynet.Network
 	vprocs   []int
 
-	// deciding is held across a write to the registry, by whoever makes it for the queue.
-	deciding      sync.Mutex
+	// deciding is a lock, held across a write to the registry by whoever makes it for the queue.
+	// It is a channel, so that a waiter can leave as soon as another has decided for it.
+	deciding      chan struct{}
 	clockRevision registry.Revision
 
 	mu        sync.Mutex
@@ -78,6 +79,7 @@ func Open(ctx context.Context, r registry.Registry, net bynet.Network, vprocs []
 		net:        net,
 		vprocs:     slices.Clone(vprocs),
 		snapshots:  map[storage.Time]int{},
+		deciding:   make(chan struct{}, 1),
 		chores:     make(signal, 1),
 		contention: make(signal, 1),
 	}

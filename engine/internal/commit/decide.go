@@ -37,7 +37,7 @@ type proposal struct {
 	decision vproc.Decision
 	change   Change
 
-	done    bool
+	done    chan struct{}
 	err     error
 	inDoubt bool // the registry may or may not have the decision
 }
@@ -45,21 +45,40 @@ type proposal struct {
 // decide returns when p is done. While one caller writes to the registry the others queue, and
 // the next of them writes for all.
 func (c *Coordinator) decide(ctx context.Context, p *proposal) {
+	p.done = make(chan struct{})
 	c.mu.Lock()
 	c.queue = append(c.queue, p)
 	c.mu.Unlock()
+	for !p.isDone() {
+		select {
+		case <-p.done:
+		case c.deciding <- struct{}{}:
+			if !p.isDone() {
+				c.decideGroup(ctx)
+			}
+			<-c.deciding
+		}
+	}
+}
 
-	c.deciding.Lock()
-	defer c.deciding.Unlock()
-	for !p.done {
-		group, clock, err := c.nextGroup()
-		inDoubt := false
-		if err == nil {
-			inDoubt, err = c.record(ctx, group, clock)
-		}
-		for _, member := range group {
-			member.done, member.err, member.inDoubt = true, err, inDoubt
-		}
+func (p *proposal) isDone() bool {
+	select {
+	case <-p.done:
+		return true
+	default:
+		return false
+	}
+}
+
+func (c *Coordinator) decideGroup(ctx context.Context) {
+	group, clock, err := c.nextGroup()
+	inDoubt := false
+	if err == nil {
+		inDoubt, err = c.record(ctx, group, clock)
+	}
+	for _, member := range group {
+		member.err, member.inDoubt = err, inDoubt
+		close(member.done)
 	}
 }
 

@@ -55,7 +55,7 @@ func Start(ctx context.Context, runner *step.Runner, s Statement) (*Run, error) 
 	for number, st := range s.Plan.Steps[:len(s.Plan.Steps)-1] {
 		req := step.Request{Flow: r.statement.Flow(), Plan: s.Plan, Step: number}
 		for _, site := range st.Sites {
-			r.launch(&r.profiles[next], func() (*plan.StepProfile, error) {
+			r.launch(s.Plan.Tiny, &r.profiles[next], func() (*plan.StepProfile, error) {
 				if site == plan.Coordinator {
 					return runner.Run(r.ctx, req, site, nil)
 				}
@@ -81,8 +81,9 @@ func (r *Run) buildRoot(p *plan.Plan) (err error) {
 	return err
 }
 
-func (r *Run) launch(profile **plan.StepProfile, run func() (*plan.StepProfile, error)) {
-	r.steps.Go(func() {
+// launch runs a step at one site: on a goroutine of its own, or at once if the plan is tiny.
+func (r *Run) launch(tiny bool, profile **plan.StepProfile, run func() (*plan.StepProfile, error)) {
+	work := func() {
 		var err error
 		defer func() {
 			if err != nil {
@@ -91,7 +92,24 @@ func (r *Run) launch(profile **plan.StepProfile, run func() (*plan.StepProfile, 
 		}()
 		defer step.Recover(&err)
 		*profile, err = run()
+	}
+	if tiny {
+		work()
+		return
+	}
+	r.steps.Go(func() {
+		growStack(0)
+		work()
 	})
+}
+
+// growStack gives a new goroutine at once the stack that a step needs. Doubling it deep inside the
+// iterators, several times over, costs as much as a short step.
+//
+//go:noinline
+func growStack(i int) byte {
+	var room [12 << 10]byte
+	return room[i]
 }
 
 // Next returns the next batch of the result, with the plan's Output columns.

@@ -59,7 +59,7 @@ func (s *scan) compile(group []*expr.Expr) (*condition, error) {
 	}
 	switch reader := &c.fields[0].reader; {
 	case isBound(e):
-		c.encoded = c.asRange(group)
+		c.encoded = s.asRange(c, group)
 	case e.Op == expr.OpIn && e.Args[0].Op == expr.OpColumn:
 		c.encoded = c.asList(e.Args[1:])
 	case e.Op == expr.OpNot && e.Args[0].Op == expr.OpIsNull && e.Args[0].Args[0].Op == expr.OpColumn:
@@ -74,7 +74,7 @@ func (s *scan) compile(group []*expr.Expr) (*condition, error) {
 }
 
 // asRange sets the condition's limits, and returns its test if they are 64-bit integers.
-func (c *condition) asRange(bounds []*expr.Expr) func([]uint64) bool {
+func (s *scan) asRange(c *condition, bounds []*expr.Expr) func([]uint64) bool {
 	lo, hi, narrow := int64(math.MinInt64), int64(math.MaxInt64), c.fields[0].Type.Class() == types.IntClass
 	for _, e := range bounds {
 		limit := e.Args[1].Value
@@ -102,7 +102,11 @@ func (c *condition) asRange(bounds []*expr.Expr) func([]uint64) bool {
 	}
 	reader := &c.fields[0].reader
 	return func(rows []uint64) bool {
-		if reader.HasNarrowInts() {
+		switch order := s.segment.SortedBy(); {
+		case !reader.HasNarrowInts():
+		case len(order) > 0 && order[0] == c.fields[0].Source:
+			reader.KeepSortedRange(rows, lo, hi)
+		default:
 			reader.KeepRange(rows, lo, hi)
 		}
 		return reader.HasNarrowInts()

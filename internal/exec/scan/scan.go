@@ -16,11 +16,13 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
+	"sync"
 
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/exec"
 	"github.com/warehouse/warehouse/internal/exec/keyfilter"
 	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/simd"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/vector"
 	"github.com/warehouse/warehouse/storage/column"
@@ -40,6 +42,8 @@ type Segment interface {
 	Rows() int
 	// Deleted returns the bitmap of rows to leave out, or nil.
 	Deleted() []uint64
+	// SortedBy returns the columns by which the rows are in ascending order.
+	SortedBy() []catalog.ColumnID
 	// Meta describes a block, or is nil if nothing is known of it.
 	Meta(catalog.ColumnID) *column.Meta
 	Block(catalog.ColumnID) ([]byte, error)
@@ -54,6 +58,11 @@ type field struct {
 	decoded       bool // values holds the current selection
 }
 
+// A bitmap has room for the rows of a segment. They are pooled, since a lookup needs little else.
+type bitmap [column.MaxRows / simd.WordRows]uint64
+
+var bitmaps = sync.Pool{New: func() any { return new(bitmap) }}
+
 type scan struct {
 	node    *plan.Scan
 	source  Source
@@ -67,6 +76,7 @@ type scan struct {
 
 	segment   Segment
 	rows      []uint64 // of the segment, those still in the running
+	bitmap    *bitmap  // holds rows
 	word      int      // where the next batch begins
 	selection column.Selection
 
@@ -131,7 +141,10 @@ func (s *scan) beginSegment() (err error) {
 	for _, f := range s.fields {
 		f.opened = false
 	}
-	s.rows = column.AllRows(s.rows, s.segment.Rows())
+	if s.bitmap == nil {
+		s.bitmap = bitmaps.Get().(*bitmap)
+	}
+	s.rows = column.AllRows(s.bitmap[:0], s.segment.Rows())
 	for i, deleted := range s.segment.Deleted() {
 		s.rows[i] &^= deleted
 	}
@@ -250,6 +263,9 @@ func (s *scan) Close() {
 	if s.skipped > 0 {
 		s.env.Profile.Note = fmt.Sprintf("%d of %d segments skipped", s.skipped, s.segments)
 	}
-	s.empty = true
+	if s.empty = true; s.bitmap != nil {
+		bitmaps.Put(s.bitmap)
+		s.bitmap = nil
+	}
 	s.source.Close()
 }

@@ -31,7 +31,9 @@ func (b *binder) useView(view *catalog.View) (relation, error) {
 	if !seen {
 		b.beginView(key)
 		body, err := b.bindView(view)
-		if err != nil {
+		if err != nil && view.External != "" {
+			return relation{}, sqlerr.From(err).At(sqlerr.Position{})
+		} else if err != nil {
 			return relation{}, viewError(key, err)
 		}
 		shared = b.share(view.Name, body)

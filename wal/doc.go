@@ -14,6 +14,8 @@
 //
 // # Torn tails and damage
 //
+// Zeros may follow the last record of a file, and are dropped as a torn tail is.
+//
 // A power cut may keep any part of what was written but not yet synced, so a bad record
 // followed by good ones proves nothing. "Durable LSN" settles it: it is the last record
 // known to be on disk when this one was appended. A bad record is damage if a later record

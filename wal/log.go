@@ -11,8 +11,12 @@ import (
 // ErrClosed is returned by a log that has been closed.
 var ErrClosed = errors.New("the log is closed")
 
-// maxSpare bounds the write buffer that is kept for reuse.
-const maxSpare = 1 << 20
+const (
+	// maxSpare bounds the write buffer that is kept for reuse.
+	maxSpare = 1 << 20
+	// maxAhead bounds the zeros that follow the last record.
+	maxAhead = 256 << 10
+)
 
 // Log is an open log. It is safe for concurrent use.
 type Log struct {
@@ -23,7 +27,9 @@ type Log struct {
 	disk  sync.Mutex
 	files []LSN    // first record of each file, ascending
 	file  vfs.File // the last of files; nil until there is something to write to it
-	spare []byte
+	// end is where the records of file end, and length where the zeros after them do.
+	end, length int64
+	spare       []byte
 
 	mu      sync.Mutex
 	syncing chan struct{} // closed when the running call of Sync ends; nil if there is none
@@ -109,7 +115,7 @@ func (l *Log) write(first LSN, group []byte) error {
 		err = l.create(first)
 	}
 	if err == nil {
-		_, err = l.file.Write(group)
+		err = l.writeAtEnd(group)
 	}
 	if err == nil {
 		err = l.file.SyncData()
@@ -118,6 +124,18 @@ func (l *Log) write(first LSN, group []byte) error {
 		return fmt.Errorf("writing log file %s: %w", l.path(l.files[len(l.files)-1]), err)
 	}
 	return nil
+}
+
+// writeAtEnd keeps zeros ahead of the records. A sync that changes no file's length need not wait
+// for the filesystem's journal.
+func (l *Log) writeAtEnd(group []byte) error {
+	at := l.end
+	if l.end += int64(len(group)); l.end > l.length {
+		group = append(group, make([]byte, min(l.end/8, maxAhead))...)
+		l.length = at + int64(len(group))
+	}
+	_, err := l.file.WriteAt(group, at)
+	return err
 }
 
 func (l *Log) create(first LSN) error {
@@ -129,7 +147,7 @@ func (l *Log) create(first LSN) error {
 	if err != nil {
 		return err
 	}
-	l.file = f
+	l.file, l.end, l.length = f, 0, 0
 	return l.syncDir()
 }
 

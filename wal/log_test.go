@@ -105,7 +105,7 @@ func TestDamageAtTheEndOfAFile(t *testing.T) {
 	flipLastByte := func(first LSN) {
 		data, err := fs.UnsafeGetFileDataBuffer(l.path(first))
 		must(t, err)
-		data[len(data)-1] ^= 1
+		data[len(bytes.TrimRight(data, "\x00"))-1] ^= 0x80
 	}
 
 	flipLastByte(4)

@@ -22,6 +22,7 @@ import (
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/loader"
 	"github.com/warehouse/warehouse/planner"
+	"github.com/warehouse/warehouse/planner/sqltext"
 )
 
 // Session is one connection.
@@ -107,9 +108,10 @@ func (s *Session) Execute(ctx context.Context, sql string, params []*expr.Expr) 
 }
 
 func (st *statement) run(parsed *planner.Parsed, params []*expr.Expr) (*Result, error) {
-	st.params = params
+	_, isShow := parsed.Command.(*sqltext.Show)
+	st.params, st.catalog.describing = params, isShow
 	bound, err := planner.Plan(parsed, st.env())
-	if err != nil {
+	if st.catalog.describing = false; err != nil {
 		return nil, err
 	}
 	return st.execute(bound)

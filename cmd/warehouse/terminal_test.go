@@ -66,11 +66,12 @@ func TestShellInATerminal(t *testing.T) {
 	p.enter("\x03", "ERROR 1317")
 	p.enter("", "main> ")
 	p.run("SELECT 6 * 9;", "54")
+p.run("create user u identified by 'hush';", "OK")
 	p.enter("\x04", "")
 	if err := shell.Wait(); err != nil {
 		t.Error(err)
 	}
-	if history, err := os.ReadFile(dir + "/.warehouse_history"); !strings.Contains(string(history), "(n) AS (SELECT 1") {
+	if history, err := os.ReadFile(dir + "/.warehouse_history"); !strings.Contains(string(history), "(n) AS (SELECT 1") || strings.Contains(string(history), "hush") {
 		t.Errorf("the history is %q, %v", history, err)
 	}
 }

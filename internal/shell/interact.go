@@ -18,7 +18,8 @@ import (
 
 const keywords = `SELECT FROM WHERE GROUP ORDER BY HAVING LIMIT OFFSET JOIN LEFT RIGHT FULL OUTER ON USING AS AND OR NOT NULL IS IN
 	EXISTS BETWEEN LIKE CASE WHEN THEN ELSE END DISTINCT UNION INTERSECT EXCEPT ALL WITH RECURSIVE OVER PARTITION QUALIFY INSERT INTO VALUES
-	UPDATE SET DELETE CREATE ALTER DROP TABLE VIEW DATABASE INDEX PRIMARY KEY SHOW TABLES DESCRIBE EXPLAIN ANALYZE BEGIN COMMIT ROLLBACK USE`
+	UPDATE SET DELETE CREATE ALTER DROP TABLE VIEW DATABASE INDEX PRIMARY KEY SHOW TABLES DESCRIBE EXPLAIN ANALYZE BEGIN COMMIT ROLLBACK USE
+GRANT REVOKE USER IDENTIFIED LOAD DATA INFILE OUTFILE EXTERNAL`
 
 // Interact runs the statements that a person types at the terminal, until they leave. It keeps
 // what they type in the history file, unless that is empty.
@@ -58,12 +59,19 @@ func (s *Shell) Interact(ctx context.Context, history string) error {
 			break
 		}
 		if typed = strings.TrimSpace(typed + " " + line); typed != "" && !s.splitter.Pending() {
-			editor.AppendHistory(typed)
-			saveHistory(editor, history)
+			if !mayHoldPassword(typed) {
+editor.AppendHistory(typed)
+saveHistory(editor, history)
+}
 			typed = ""
 		}
 	}
 	return editor.Close()
+}
+
+func mayHoldPassword(typed string) bool {
+typed = strings.ToUpper(typed)
+return strings.Contains(typed, "IDENTIFIED") || strings.Contains(typed, "SET") && strings.Contains(typed, "PASSWORD")
 }
 
 func saveHistory(editor *liner.State, path string) {

@@ -187,7 +187,7 @@ func listGrants(grantable catalog.Privileges) func(*statement, *listing) error {
 				for _, name := range (g.Privileges &^ catalog.MayGrant).Names() {
 					if g.Grantable() == grantable {
 						l.put(place(g.Database, g.Table), record{
-							"grantee": text(a.AccountName.String()), "privilege_type": text(name), "is_grantable": yesNo(g.Privileges&catalog.MayGrant != 0),
+							"grantee": text(a.String()), "privilege_type": text(name), "is_grantable": yesNo(g.Privileges&catalog.MayGrant != 0),
 						})
 					}
 				}

@@ -136,7 +136,8 @@ func TestAStatementEndsWithItsClient(t *testing.T) {
 			}
 		},
 		func(c *mysql.Conn, raw rawClient) {
-			if f.root.do(fmt.Sprint("KILL ", c.ConnectionID)); raw.read() != "" && raw.read() != "" {
+			f.root.do(fmt.Sprint("KILL ", c.ConnectionID))
+			if last := raw.read(); last != "" && raw.read() != "" { // The statement's error may come first.
 				t.Error("the connection outlived KILL")
 			}
 		},

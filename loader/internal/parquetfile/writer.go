@@ -18,7 +18,7 @@ const narrowDigits = 18
 
 // Writer writes a Parquet file.
 type Writer struct {
-	writer   *parquet.Writer
+	writer   *parquet.GenericWriter[any]
 	starting sync.Mutex
 }
 
@@ -40,7 +40,7 @@ func NewWriter(to io.Writer, names []string, ts []types.Type) *Writer {
 	for i, name := range names {
 		root.Group[name] = parquet.Optional(nodeOf(ts[i]))
 	}
-	return &Writer{writer: parquet.NewWriter(to, parquet.NewSchema("rows", root), parquet.Compression(&parquet.Zstd))}
+	return &Writer{writer: parquet.NewGenericWriter[any](to, parquet.NewSchema("rows", root), parquet.Compression(&parquet.Zstd))}
 }
 
 func nodeOf(t types.Type) parquet.Node {

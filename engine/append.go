@@ -8,8 +8,10 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/warehouse/warehouse/engine/session"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/types"
+	"github.com/warehouse/warehouse/loader"
 )
 
 // Append adds rows to a table at the speed of Load, and keeps them only if all are good. Each row
@@ -21,9 +23,9 @@ func (c *Conn) Append(ctx context.Context, table string, columns []string, rows 
 	defer writing.Wait()
 	defer func() { _ = out.Close() }() // It cannot fail, and ends the writing.
 	writing.Go(func() { in.CloseWithError(writeRows(in, columns, rows)) })
-	return c.Load(ctx, table, []Input{{Name: "the appended rows", Reader: out}}, LoadOptions{
-		Format: "csv", Encoding: "utf-8", Delimiter: ",", Quote: `"`, Escape: "none", Header: new(true), Null: "NULL", DecimalMark: ".",
-	})
+	return c.load(ctx, []Input{{Name: "the appended rows", Reader: out}}, session.Load{Table: table, Options: loader.Options{
+		Strict: true, Format: "csv", Encoding: "utf-8", Delimiter: ",", Quote: `"`, Escape: loader.None,
+	}})
 }
 
 func writeRows(to io.Writer, columns []string, rows iter.Seq2[[]any, error]) error {

@@ -26,7 +26,8 @@ func resultOf(c cursor) Result {
 //
 // Each ? in the statement stands for one of args: nil, a bool, number, string,
 // []byte, time.Time, time.Duration or driver.Valuer, or a pointer to one.
-// Arguments are always data, never SQL.
+// Arguments are always data, never SQL. Columns have no zone, and a time.Time
+// goes to and from them as UTC, whatever the session's time_zone.
 func (c *Conn) Query(ctx context.Context, sql string, args ...any) (*Rows, error) {
 	parameters, err := bind(args)
 	if err != nil {

@@ -63,6 +63,10 @@ func TestAppendKeepsValuesAsTheyAre(t *testing.T) {
 	if err := add(io.ErrNoProgress, []any{nil, "lost", nil}); !errors.Is(err, io.ErrNoProgress) || add(nil, []any{1}) == nil || add(nil, []any{1, 1, "x"}) == nil {
 		t.Errorf("giving up gave %v, or a bad row was taken", err)
 	}
+	_, err := conn.Append(t.Context(), "t", []string{"x"}, func(yield func([]any, error) bool) { yield([]any{9}, nil) })
+	if err == nil || add(nil, []any{1, 1, ""}) == nil || add(nil, []any{1, 1, "NULL"}) == nil || add(nil, []any{1, 1, "31/12/2024"}) == nil {
+		t.Error("a column or a value was guessed at")
+	}
 	want := []string{"NULL|NULL|NULL", "||NULL", "FF0D0A00| NULL\r\n\"\\N\r|2024-03-04", `4E554C4C|\N|NULL`}
 	if got := lines(t, conn, "SELECT HEX(b), s, d FROM t ORDER BY n"); !slices.Equal(got, want) {
 		t.Errorf("got %q", got)

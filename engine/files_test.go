@@ -165,6 +165,11 @@ func TestLoadData(t *testing.T) {
 	exec(t, conn, "LOAD DATA LOCAL INFILE 'plain.txt' INTO TABLE t (id, s)")
 	expect(t, conn, "SELECT id, s, s IS NULL FROM t WHERE day = '2000-01-01' ORDER BY id", "1|NULL|1", "2||0", "3|NULL|0", "4|a\tb\nc|0")
 
+	must(t, os.WriteFile("n.txt", []byte("21\nN/A\n"), 0o600), os.WriteFile("m.txt", []byte("21\n"), 0o600))
+	refuse(t, conn, "LOAD DATA INFILE 'n.txt' INTO TABLE t (id)", "'N/A' is not")
+	exec(t, conn, "LOAD DATA INFILE 'm.txt' INTO TABLE t (@half) SET id = @half * 2")
+	expect(t, conn, "SELECT MAX(id) FROM t", "42")
+
 	const rest = ` INTO TABLE t CHARACTER SET latin1 COLUMNS TERMINATED BY ',' OPTIONALLY ENCLOSED BY '"' LINES TERMINATED BY '\r\n'
 		IGNORE 1 LINES (@skipped, s, @d, id) SET day = STR_TO_DATE(@d, '%d/%m/%Y')`
 	const changed = "SELECT id, COALESCE(s, 'none'), day FROM t WHERE id IN (1, 5) ORDER BY id"

@@ -55,7 +55,10 @@ type BadRow struct {
 // Load appends the rows of inputs to a table, written "table" or "database.table". They are read
 // on all cores at once, and are kept only if the whole load succeeds.
 func (c *Conn) Load(ctx context.Context, table string, inputs []Input, opts LoadOptions) (Result, error) {
-	request := session.Load{Table: table, Options: opts.forLoader(), Create: opts.Create, Created: opts.Created, DryRun: opts.DryRun}
+	return c.load(ctx, inputs, session.Load{Table: table, Options: opts.forLoader(), Create: opts.Create, Created: opts.Created, DryRun: opts.DryRun})
+}
+
+func (c *Conn) load(ctx context.Context, inputs []Input, request session.Load) (Result, error) {
 	for _, in := range inputs {
 		request.Inputs = append(request.Inputs, loader.Input(in))
 	}

@@ -83,6 +83,23 @@ func TestDetectedTypesKeepEveryValue(t *testing.T) {
 	}
 }
 
+func TestAGuessIsTold(t *testing.T) {
+	conn := connect(t)
+	for content, want := range map[string]string{
+		"name\nSmith, John\nDoe, Jane\nRoe, Al\n": "from 'name' on, is passed over",
+		"region,2023,2024\nn,1,2\ns,3,4\n":        "no header was found",
+		"a\tb\n1,234\tx\n":                        "separator of thousands",
+		"a;b\n1.234;x\n2.500;y\n":                 "Pass --decimal-mark",
+		"a;b\n1.234;x\n2.5;y\n":                   "[] <nil>",
+		"a,b\n1.234,x\n":                          "[] <nil>",
+	} {
+		result, err := conn.Load(t.Context(), "t", []engine.Input{{Reader: strings.NewReader(content)}}, engine.LoadOptions{Create: true, DryRun: true})
+		if told := fmt.Sprint(result.Warnings, err); !strings.Contains(told, want) {
+			t.Errorf("%q: %s", content, told)
+		}
+	}
+}
+
 func TestHeadersMatchColumnsByName(t *testing.T) {
 	conn := connect(t)
 	exec(t, conn, "CREATE TABLE t (id INT, full_name TEXT, size INT DEFAULT 9)")

@@ -226,7 +226,7 @@ func (c *conversion) convertValues(column *catalog.Column, f *record.Fields, out
 		others = parseInts(out.ResetInts(f.Rows), f, t)
 	}
 	for _, row := range others {
-		v, err := c.read(column.Type, f.At(int(row)))
+		v, err := c.read(column.Type, f.At(int(row)), f.Literal(int(row)))
 		switch {
 		case err != nil:
 			c.fail(int(row), column, err)

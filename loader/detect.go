@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/loader/internal/delimited"
 	"github.com/warehouse/warehouse/loader/internal/jsonl"
 	"github.com/warehouse/warehouse/loader/internal/record"
@@ -96,7 +98,10 @@ func (d *detection) detectDelimited() error {
 	}
 	width, _ := delimited.UsualWidth(rows)
 	if at := d.findHeader(rows, width); at >= 0 {
-		d.fields, width = slices.Clone(rows[at].Fields), rows[at].Width
+		if d.fields, width = slices.Clone(rows[at].Fields), rows[at].Width; at > 0 {
+			d.guess = fmt.Sprintf("what stands above the header, from %s on, is passed over as a title; --delimiter or --no-header may read it otherwise",
+				types.Quote([]byte(rows[0].Fields[0])))
+		}
 		d.pass(rows[at].End)
 		if last := width - 1; rows[at].Trailing && !slices.ContainsFunc(rows[at+1:], func(r delimited.Row) bool { return !r.Trailing }) {
 			d.fields, dialect.Trailing = d.fields[:last], delimited.TrailingUsual
@@ -104,6 +109,11 @@ func (d *detection) detectDelimited() error {
 	} else {
 		width, dialect.Trailing = d.widthWithoutHeader(rows, width)
 		d.fields = make([]string, width)
+		// A header would fail in any known column that is not text.
+		isTyped := slices.ContainsFunc(d.known, func(c catalog.Column) bool { return !c.Type.IsText() })
+		if len(rows) > 0 && d.options.Header == Detect && d.file.extension() != ".tbl" && !isTyped {
+			d.guess = "no header was found, so the first line is loaded as a row; --header or --no-header settles it"
+		}
 	}
 	if len(d.fields) > record.MaxFields {
 		return sqlerr.New(sqlerr.TooManyColumns, "its rows have more than %d fields", record.MaxFields)
@@ -226,6 +236,9 @@ func (d *detection) score(rows []delimited.Row, dialect delimited.Dialect) float
 
 // findHeader returns which of the rows names the fields, or -1. Those above it are a title.
 func (d *detection) findHeader(rows []delimited.Row, width int) int {
+	if d.options.Strict {
+		return min(len(rows), 1) - 1
+	}
 	if len(rows) == 0 || d.options.Header == No || d.options.Header == Detect && d.file.extension() == ".tbl" {
 		return -1
 	}

@@ -55,6 +55,21 @@ type Files struct {
 	files   []*file
 	// spelling is what all the files together say of their dates and numbers.
 	spelling spelling
+	guess    string // about that
+}
+
+// Guesses tells of what was detected and may be wrong. Files may be nil.
+func (f *Files) Guesses() (guesses []string) {
+	const most = 10
+	for i := 0; f != nil && i < len(f.files) && len(guesses) < most; i++ {
+		if text, ok := f.files[i].layout.(*textLayout); ok && text.guess != "" {
+			guesses = append(guesses, f.files[i].name+": "+text.guess)
+		}
+	}
+	if f != nil && f.guess != "" {
+		guesses = append(guesses, f.guess)
+	}
+	return guesses
 }
 
 // file is one input.

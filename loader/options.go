@@ -47,6 +47,9 @@ type Options struct {
 	// in order, and an empty one is an empty string. Newline then ends a row.
 	Exact   bool
 	Newline string
+	// Strict reads CSV that a program wrote. Its first row names columns, values are spelled as in
+	// SQL, and only the bare word is NULL.
+	Strict bool
 	// Complete gives a scan every column, as NULL if no file has it.
 	Complete bool
 
@@ -124,7 +127,7 @@ func (o *Options) Texts() map[string]*string {
 }
 
 // Set sets an option by its name in SQL.
-func (o *Options) Set(name, value string) error {
+func (o *Options) Set(name, value string) (err error) {
 	name = cmp.Or(map[string]string{"delim": "delimiter", "sep": "delimiter", "nullstr": "null"}[name], name)
 	switch n, isNumber := types.ParseInt([]byte(value)); {
 	case name == "format":
@@ -134,6 +137,9 @@ func (o *Options) Set(name, value string) error {
 	case name == "header":
 		yes, err := ParseFlag(name, value)
 		o.Header = ChoiceOf(yes)
+		return err
+	case name == "strict":
+		o.Strict, err = ParseFlag(name, value)
 		return err
 	case name != "skip" && name != "max_errors":
 		return sqlerr.New(sqlerr.BadArgument, "'%s' is not one of the options: header, skip, %s", name, strings.Join(slices.Sorted(maps.Keys(o.Texts())), ", "))

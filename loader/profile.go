@@ -42,7 +42,7 @@ type profile struct {
 
 type evidence struct {
 	point, comma, dayFirst, monthFirst int64
-	// These are a value that the two ways read differently, and for numbers one that has a comma.
+	// These are a value that the two ways read differently.
 	number, date string
 }
 
@@ -100,7 +100,7 @@ func (p *profile) readNumber(text []byte) (r readings) {
 		p.evidence.point++
 	case r == withComma:
 		p.evidence.comma++
-	case r == asNumber && p.evidence.number == "" && bytes.IndexByte(text, ',') >= 0:
+	case r == asNumber && p.evidence.number == "" && bytes.ContainsAny(text, ",."):
 		p.evidence.number = string(text)
 	}
 	return r

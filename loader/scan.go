@@ -63,7 +63,7 @@ type Scan struct {
 
 // Scan starts a pass that yields rows for the target columns.
 func (f *Files) Scan(ctx context.Context, target []catalog.Column) (*Scan, error) {
-	if f.options.Exact {
+	if f.options.Exact || f.options.Strict {
 		f.spelling = spelling{decimalMark: '.', exactNulls: f.options.exactNulls()}
 	} else if f.spelling.decimalMark == 0 {
 		if err := f.learnSpelling(ctx, target); err != nil {
@@ -92,7 +92,11 @@ func (f *Files) newScan(target []catalog.Column) (*Scan, error) {
 		s.positions = append(s.positions, i)
 	}
 	for _, one := range f.files {
-		fields, err := matchFields(one.layout.names(), target)
+		names := one.layout.names()
+		fields, err := matchFields(names, target)
+		if f.options.Strict && len(names) > 0 && findColumn(target, names[0]) < 0 {
+			err = sqlerr.New(sqlerr.UnknownColumn, "the table has no column '%s'", names[0])
+		}
 		if err != nil {
 			return nil, CannotRead(one.name, err)
 		}

@@ -16,7 +16,7 @@ type spelling struct {
 	decimalMark byte
 	dateOrder   string
 	null        string
-	// exactNulls, if it is not nil, lists all that stands for NULL in a column of text.
+	// exactNulls, if it is not nil, lists all that stands for NULL, and no other spelling is guessed at.
 	exactNulls []string
 }
 
@@ -186,9 +186,15 @@ func plainClock(text string) string {
 }
 
 // read returns the value of text that is not in the plain form of its type, which is no string.
-func (s spelling) read(t types.Type, text []byte) (types.Value, error) {
+func (s spelling) read(t types.Type, text []byte, quoted bool) (types.Value, error) {
+	if s.exactNulls != nil {
+		if !quoted && (len(text) == 0 || slices.Contains(s.exactNulls, string(text))) {
+			return types.NullValue(), nil
+		}
+		return types.Parse(t, text)
+	}
 	switch text = bytes.TrimSpace(text); {
-	case isMissing(text, s.null), slices.Contains(s.exactNulls, string(text)):
+	case isMissing(text, s.null):
 		return types.NullValue(), nil
 	case t.IsNumeric() && t.Kind != types.Bool:
 		return s.readNumber(t, text)

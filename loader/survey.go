@@ -92,10 +92,14 @@ func (f *Files) settle(seen evidence) error {
 	case s.decimalMark != 0:
 	case seen.comma > seen.point:
 		s.decimalMark = ','
-	case seen.point == 0 && seen.number != "" && text != nil && text.commaIsDecimal:
+	case seen.point > 0 || seen.number == "" || text == nil:
+		s.decimalMark, f.guess = '.', ""
+	case text.commaIsDecimal:
 		err = ambiguousNumber([]byte(seen.number))
 	default:
-		s.decimalMark = '.'
+		if s.decimalMark = '.'; strings.Contains(seen.number, ",") {
+			f.guess = fmt.Sprintf("the comma in %s is read as a separator of thousands; --decimal-mark , reads it otherwise", seen.number)
+		}
 	}
 	switch {
 	case s.dateOrder != "":

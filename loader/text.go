@@ -38,6 +38,8 @@ type textLayout struct {
 	typed       bool // the text tells strings from other values
 	// commaIsDecimal says that the delimiter is one used where a comma is the decimal mark.
 	commaIsDecimal bool
+	// guess is what the user should be told of the header.
+	guess string
 }
 
 func (t *textLayout) names() []string        { return t.fields }

@@ -3,7 +3,6 @@ package planner
 import (
 	"cmp"
 	"slices"
-	"strings"
 
 	"vitess.io/vitess/go/vt/sqlparser"
 
@@ -111,14 +110,11 @@ func (b *binder) definerOf(view *catalog.View) *catalog.Account {
 
 // setDefiner gives a new view the account that it names, or else the session's. A dump names
 // accounts of another server, which are passed over.
-func (b *binder) setDefiner(view *catalog.View, named *sqlparser.Definer) error {
+func (b *binder) setDefiner(view *catalog.View) error {
 	if b.account != nil {
 		view.Definer = &b.account.AccountName
 	}
-	if named == nil {
-		return nil
-	}
-	other := b.env.Catalog.Account(catalog.AccountName{User: strings.Trim(named.Name, "'`"), Host: cmp.Or(strings.Trim(named.Address, "'`"), "%")})
+	other := b.env.Catalog.Account(b.text.Definer)
 	if other == nil || b.account != nil && other.Is(b.account.AccountName) {
 		return nil
 	}

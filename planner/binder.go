@@ -104,8 +104,17 @@ func (b *binder) bindStatement(statement sqlparser.Statement) (Statement, error)
 		return b.bindAlterTable(s)
 	case *sqlparser.RenameTable:
 		return b.bindRenameTables(s)
-	case *sqlparser.Analyze, *sqlparser.LockTables, *sqlparser.UnlockTables, *sqlparser.Flush:
-		// Statistics and privileges keep themselves fresh, and a dump's table locks only hasten its inserts.
+	case *sqlparser.Analyze: // Statistics keep themselves fresh.
+		_, err := b.storedTable(s.Table, 0)
+		return &Empty{}, err
+	case *sqlparser.LockTables: // A dump takes these locks, only to hasten its inserts.
+		return &Empty{Warnings: []string{"LOCK TABLES takes no lock: use a transaction, with SELECT … FOR UPDATE"}}, nil
+	case *sqlparser.Flush:
+		if s.WithLock || s.ForExport {
+			return nil, unsupported("FLUSH with a lock")
+		}
+		return &Empty{}, nil
+	case *sqlparser.UnlockTables:
 		return &Empty{}, nil
 	case *sqlparser.ExplainStmt:
 		return b.bindExplain(s)

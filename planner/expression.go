@@ -2,6 +2,7 @@ package planner
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 
 	"vitess.io/vitess/go/vt/sqlparser"
@@ -126,7 +127,7 @@ func (c *clause) bindNode(e sqlparser.Expr) (*expr.Expr, error) {
 
 func (c *clause) bindBinary(e *sqlparser.BinaryExpr) (*expr.Expr, error) {
 	if _, ok := concatenated(e); !ok {
-		return c.call(e.Operator.ToString(), e.Left, e.Right)
+		return c.bindOperator(e.Operator.ToString(), e.Left, e.Right)
 	}
 	var parts []sqlparser.Expr
 	var rest sqlparser.Expr = e
@@ -136,6 +137,28 @@ func (c *clause) bindBinary(e *sqlparser.BinaryExpr) (*expr.Expr, error) {
 	parts = append(parts, rest)
 	slices.Reverse(parts)
 	return c.call("concat", parts...)
+}
+
+// bindOperator gives a number's type to the operands that come without one.
+func (c *clause) bindOperator(name string, operands ...sqlparser.Expr) (*expr.Expr, error) {
+	values, err := c.bindAll(operands)
+	for i := 0; i < len(values) && err == nil; i++ {
+		switch operand := operands[i].(type) {
+		case *sqlparser.Argument:
+			// Some drivers send every number as a DOUBLE, which would round an exact column.
+			if v := values[i]; v.Type.Kind == types.Double && !v.Value.Null && values[1-i].Type.IsExact() && values[1-i].Op != expr.OpConst {
+				values[i], err = bindExact(strconv.FormatFloat(v.Value.Float, 'f', -1, 64))
+			}
+		case *sqlparser.ColName:
+			if strings.HasPrefix(operand.Name.String(), "@") && values[i].Type.IsText() { // a field of LOAD DATA
+				values[i], err = expr.Cast(values[i], types.Of(types.Double))
+			}
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return c.callInZone(name, values)
 }
 
 // concatenated returns a if e is a || b.

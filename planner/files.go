@@ -143,7 +143,7 @@ func (b *binder) bindCreateExternal(s *sqltext.CreateExternal) (Statement, error
 		return fmt.Sprintf("SELECT * FROM read_files(%s, `columns` = %s)", arguments, catalog.QuoteText(columns))
 	}
 	view.SQL = read(s.Columns)
-	if err := b.setDefiner(view, nil); err != nil {
+	if err := b.setDefiner(view); err != nil {
 		return nil, err
 	}
 	if _, err := b.bindView(view); err != nil {

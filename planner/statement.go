@@ -22,8 +22,11 @@ type Name struct{ Database, Name string }
 
 func (n Name) String() string { return n.Database + "." + n.Name }
 
-// Empty is a statement of nothing but comments.
-type Empty struct{ bound }
+// Empty is a statement that has nothing to do.
+type Empty struct {
+	bound
+	Warnings []string
+}
 
 // Query is a statement that returns rows.
 type Query struct {

@@ -89,8 +89,6 @@ func (b *binder) bindCreateView(s *sqlparser.CreateView) (Statement, error) {
 	switch {
 	case err != nil:
 		return nil, err
-	case s.CheckOption != "":
-		return nil, unsupported("WITH CHECK OPTION")
 	case b.text.Params > 0:
 		return nil, sqlerr.New(sqlerr.InvalidView, "a view cannot hold a parameter")
 	}
@@ -118,7 +116,7 @@ func (b *binder) bindCreateView(s *sqlparser.CreateView) (Statement, error) {
 	// The names are stored even if the statement gives none: respelling the query can change them.
 	view := &catalog.View{Database: name.Database, Name: name.Name, SQL: b.text.ViewQuery, DefaultDatabase: b.database}
 	view.Invoker = strings.EqualFold(s.Security, "invoker")
-	if err := b.setDefiner(view, s.Definer); err != nil {
+	if err := b.setDefiner(view); err != nil {
 		return nil, err
 	}
 	respelled, err := b.bindView(view)

@@ -84,18 +84,26 @@ func (f *loadFlags) prepare(flags *pflag.FlagSet, files []string) (inputs []engi
 }
 
 func (f *loadFlags) load(ctx context.Context, conn *engine.Conn, table string, inputs []engine.Input) (err error) {
-	rejects := rejectReport{}
+	rejects, loaded := rejectReport{}, false
 	if f.rejectFile != "" {
 		if err := rejects.create(f.rejectFile); err != nil {
 			return err
 		}
-		defer func() { err = cmp.Or(err, rejects.close()) }()
+		defer func() {
+			if err = cmp.Or(err, rejects.close()); err != nil && !loaded {
+				_ = os.Remove(f.rejectFile) // It would stand in the way of another try.
+			}
+		}()
 	}
 	began, bars, definition := time.Now(), newProgress(), ""
 	f.Create, f.Rejected, f.Created = true, rejects.add, func(sql string) { definition = sql }
 	f.Progress = func(done, total int64) { bars.report("loading "+table, float64(done)/float64(max(total, 1))) }
 	result, err := conn.Load(ctx, table, inputs, f.LoadOptions)
-	switch bars.finish(); {
+	bars.finish()
+	for _, warning := range result.Warnings {
+		notice("Warning: %s", shell.Printable(warning))
+	}
+	switch loaded = err == nil; {
 	case err != nil:
 		return err
 	case f.DryRun && definition == "":
@@ -107,7 +115,7 @@ func (f *loadFlags) load(ctx context.Context, conn *engine.Conn, table string, i
 	case definition != "":
 		notice("%s;", definition)
 	}
-	for _, line := range append(rejects.first, result.Warnings...) {
+	for _, line := range rejects.first {
 		notice("Warning: %s", shell.Printable(line))
 	}
 	notice("Read %d rows in %.2f s: %d loaded into %s, %d rejected.", result.RowsAffected+result.RowsRejected,

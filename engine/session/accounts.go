@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"math"
+	"net/netip"
 	"slices"
 	"strings"
 	"unicode"
@@ -109,6 +110,8 @@ func (st *statement) defineUser(d *dictionary.Draft, c *sqltext.DefineUsers, u s
 		a = *old
 	case !c.Create:
 		return noSuchUser(a.AccountName)
+	case strings.Contains(a.Host, "/") && !isNetwork(a.Host):
+		return sqlerr.New(sqlerr.BadArgument, "a network is written as an address and a number of bits, such as 10.0.0.0/8")
 	case len(a.User) > longestUser || len(a.Host) > longestHost || !utf8.ValidString(a.User+a.Host) || strings.ContainsFunc(a.User+a.Host, unicode.IsControl):
 		return sqlerr.New(sqlerr.NameTooLong, "a user's name is at most %d bytes of printable text, and its host %d", longestUser, longestHost)
 	}
@@ -127,6 +130,11 @@ func (st *statement) defineUser(d *dictionary.Draft, c *sqltext.DefineUsers, u s
 		st.host.NotePassword(&a, *u.Password)
 	}
 	return nil
+}
+
+func isNetwork(host string) bool {
+	_, err := netip.ParsePrefix(host)
+	return err == nil
 }
 
 func setLimit(limits *catalog.Limits, s sqltext.Setting) error {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"os"
 	"slices"
 	"sync"
 	"time"
@@ -114,6 +115,14 @@ func filesFolder(files, data string) (string, error) {
 		return "", sqlerr.New(sqlerr.BadArgument, "the folder of files and the data folder must lie apart")
 	}
 	return files, nil
+}
+
+// DescribeServer sets the variables that tell clients of the server.
+func (h *Host) DescribeServer(port, maxConnections int64) {
+	name, _ := os.Hostname() // It may as well be empty.
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.globals["hostname"], h.globals["port"], h.globals["max_connections"] = expr.String(name), expr.Int(port), expr.Int(maxConnections)
 }
 
 // allSessions lists the open sessions, oldest first.

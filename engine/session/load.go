@@ -69,8 +69,8 @@ func (st *statement) loadFiles(f *planner.LoadFiles) (_ *Result, err error) {
 		return nil
 	}
 	loaded, _, err := l.run(st, f.Name)
-	if err != nil {
-		return nil, err
+	if err != nil || f.Local && st.client != nil && !st.client.TakesReports {
+		return loaded, err
 	}
 	report.put(record{"event": text("loaded"), "row_count": number(loaded.affected)})
 	result := report.result()
@@ -106,7 +106,7 @@ func (l *loading) run(st *statement, name planner.Name) (*Result, int64, error) 
 		_, err = st.openOnce(l.inputs, t.Columns, l.Options)
 	}
 	if err != nil || l.DryRun {
-		return &Result{}, 0, err
+		return &Result{warnings: st.files.Guesses()}, 0, err
 	}
 	change, scan, err := l.plan(st, t)
 	if err != nil {
@@ -122,6 +122,9 @@ func (l *loading) run(st *statement, name planner.Name) (*Result, int64, error) 
 		return nil, 0, err
 	}
 	st.host.rejects.add(t, st.user(), l.rejected)
+	if result.warnings = append(result.warnings, st.files.Guesses()...); scan.Rejected() > 0 && st.client != nil && !st.client.TakesReports {
+		result.warnings = append(result.warnings, fmt.Sprintf("%d rows were left out; see sys.load_errors", scan.Rejected()))
+	}
 	return result, scan.Rejected(), nil
 }
 

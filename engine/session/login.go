@@ -3,6 +3,7 @@ package session
 import (
 	"bytes"
 	"io"
+	"math"
 	"net/netip"
 	"strings"
 
@@ -19,6 +20,8 @@ type Client struct {
 	Address string
 	// Upload asks the client for one of its files. Each is read to its end before the next is asked for.
 	Upload func(name string) io.Reader
+	// TakesReports says that the client can read rows in reply to its files, where most expect only a count.
+	TakesReports bool
 	// Hangup is called when the session is killed.
 	Hangup func()
 }
@@ -52,15 +55,25 @@ func (h *Host) Login(id uint64, client *Client) (*Session, error) {
 }
 
 // AccountFor returns the account of a user who connects from an address, or nil. Of those whose
-// hosts match, it takes the one with the longest text before any wildcard.
+// hosts match, it takes the narrowest.
 func (h *Host) AccountFor(user string, from netip.Addr) (best *catalog.Account) {
-	fixed := func(a *catalog.Account) int { return strings.IndexAny(a.Host+"....%", "%_") }
 	for _, a := range h.Dictionary.Current().AccountsOf(user) {
-		if hostMatches(a.Host, from.Unmap()) && (best == nil || fixed(a) > fixed(best)) {
+		if hostMatches(a.Host, from.Unmap()) && (best == nil || narrowness(a.Host) > narrowness(best.Host)) {
 			best = a
 		}
 	}
 	return best
+}
+
+// narrowness is about how many bits of an address a host fixes.
+func narrowness(host string) int {
+	if network, err := netip.ParsePrefix(host); err == nil {
+		return network.Bits()
+	}
+	if wild := strings.IndexAny(host, "%_"); wild >= 0 {
+		return 8*strings.Count(host[:wild], ".") + 16*strings.Count(host[:wild], ":") + min(wild, 1)
+	}
+	return math.MaxInt
 }
 
 func hostMatches(pattern string, address netip.Addr) bool {

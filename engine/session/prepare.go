@@ -18,7 +18,8 @@ const MaxPrepared = 16382
 
 // Prepared is a statement that has been parsed and checked. It is bound anew at each run.
 type Prepared struct {
-	parsed *planner.Parsed
+	parsed   *planner.Parsed
+	database string // in which it was prepared
 	// Columns describes the result, if that can be told without the parameters' values.
 	Columns []plan.Column
 }
@@ -34,6 +35,7 @@ func (s *Session) Prepare(ctx context.Context, sql string) (*Prepared, error) {
 	}
 	p := &Prepared{parsed: parsed}
 	_, err = s.perform(ctx, shownText(parsed), func(st *statement) (*Result, error) {
+		p.database = st.database
 		st.params = slices.Repeat([]*expr.Expr{expr.Null(types.Of(types.Null))}, parsed.Params)
 		bound, err := planner.Plan(parsed, st.env())
 		if query, ok := bound.(*planner.Query); ok {
@@ -49,7 +51,7 @@ func (s *Session) Prepare(ctx context.Context, sql string) (*Prepared, error) {
 
 // Run is Execute for a prepared statement.
 func (s *Session) Run(ctx context.Context, p *Prepared, params []*expr.Expr) (*Result, error) {
-	return s.perform(ctx, shownText(p.parsed), func(st *statement) (*Result, error) { return st.run(p.parsed, params) })
+	return s.perform(ctx, shownText(p.parsed), func(st *statement) (*Result, error) { return st.run(p, params) })
 }
 
 // shownText is what other sessions may see of a statement: nothing that could hold a password.
@@ -63,8 +65,9 @@ func shownText(parsed *planner.Parsed) string {
 	return parsed.Text
 }
 
-func (st *statement) parseValue(sql *expr.Expr) (*planner.Parsed, error) {
-	return planner.Parse(types.Format(sql.Type, sql.Value), planner.ModeOf(st.text("sql_mode")))
+func (st *statement) parseValue(sql *expr.Expr) (*Prepared, error) {
+	parsed, err := planner.Parse(types.Format(sql.Type, sql.Value), planner.ModeOf(st.text("sql_mode")))
+	return &Prepared{parsed: parsed, database: st.database}, err
 }
 
 func (st *statement) prepareNamed(p *planner.Prepare) error {
@@ -97,18 +100,18 @@ func unknownStatement(name string) error {
 }
 
 func (st *statement) executeNamed(e *planner.Execute) (_ *Result, err error) {
-	parsed, params := st.statements[catalog.Fold(e.Name)], e.Values
+	p, params := st.statements[catalog.Fold(e.Name)], e.Values
 	if e.Name == "" {
-		parsed, err = st.parseValue(params[0])
+		p, err = st.parseValue(params[0])
 		params = params[1:]
-	} else if parsed == nil {
+	} else if p == nil {
 		err = unknownStatement(e.Name)
 	}
 	if err != nil {
 		return nil, err
 	}
-	if _, nested := parsed.Command.(*sqltext.Execute); nested {
+	if _, nested := p.parsed.Command.(*sqltext.Execute); nested {
 		return nil, sqlerr.New(sqlerr.NotSupported, "EXECUTE cannot run another EXECUTE")
 	}
-	return st.run(parsed, params)
+	return st.run(p, params)
 }

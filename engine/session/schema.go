@@ -117,10 +117,8 @@ func (st *statement) tableType(database, name string) string {
 	switch v := st.catalog.View(database, name); {
 	case catalog.IsSystemDatabase(database):
 		return "SYSTEM VIEW"
-	case v == nil:
+	case v == nil || v.External != "": // Tools pass over the types that they do not know.
 		return "BASE TABLE"
-	case v.External != "":
-		return "EXTERNAL TABLE"
 	}
 	return "VIEW"
 }

@@ -33,8 +33,8 @@ type Session struct {
 
 	mu             sync.Mutex
 	closed         bool
-	account        *catalog.Account           // as of the last statement; nil if client is
-	statements     map[string]*planner.Parsed // of PREPARE
+	account        *catalog.Account     // as of the last statement; nil if client is
+	statements     map[string]*Prepared // of PREPARE
 	database       string
 	variables      map[string]*expr.Expr // the system variables that are not at their defaults
 	afterwards     map[string]*expr.Expr // what they go back to when the next transaction ends
@@ -107,10 +107,12 @@ func (s *Session) Execute(ctx context.Context, sql string, params []*expr.Expr) 
 	return s.Run(ctx, &Prepared{parsed: parsed}, params)
 }
 
-func (st *statement) run(parsed *planner.Parsed, params []*expr.Expr) (*Result, error) {
-	_, isShow := parsed.Command.(*sqltext.Show)
+func (st *statement) run(p *Prepared, params []*expr.Expr) (*Result, error) {
+	_, isShow := p.parsed.Command.(*sqltext.Show)
 	st.params, st.catalog.describing = params, isShow
-	bound, err := planner.Plan(parsed, st.env())
+	env := st.env()
+	env.Database = cmp.Or(p.database, env.Database)
+	bound, err := planner.Plan(p.parsed, env)
 	if st.catalog.describing = false; err != nil {
 		return nil, err
 	}
@@ -145,7 +147,7 @@ func (st *statement) execute(bound planner.Statement) (*Result, error) {
 	case *planner.Kill:
 		return &Result{}, st.kill(b)
 	case *planner.Empty:
-		return &Result{}, nil
+		return &Result{warnings: b.Warnings}, nil
 	}
 	if handled, err := st.control(bound); handled {
 		return &Result{}, err
@@ -275,7 +277,7 @@ func (s *Session) Reset() {
 // initialize needs the host's mutex.
 func (s *Session) initialize() {
 	s.variables, s.afterwards, s.userVariables = maps.Clone(s.host.globals), map[string]*expr.Expr{}, map[string]*expr.Expr{}
-	s.statements, s.last, s.lastInsertID = map[string]*planner.Parsed{}, outcome{}, 0
+	s.statements, s.last, s.lastInsertID = map[string]*Prepared{}, outcome{}, 0
 }
 
 // release gives up all that the session holds.

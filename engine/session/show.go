@@ -155,8 +155,9 @@ func (st *statement) showCreate(name planner.Name) *listing {
 		l.add(text(v.Name), text(fmt.Sprintf("CREATE EXTERNAL TABLE %s %s", catalog.QuoteName(v.Name), v.External)))
 	default:
 		l = newListing("View", "Create View", "character_set_client", "collation_connection")
-		l.add(text(v.Name), text(fmt.Sprintf("CREATE ALGORITHM=UNDEFINED SQL SECURITY %s VIEW %s (%s) AS %s",
-			security(v), catalog.QuoteName(v.Name), catalog.QuoteNames(v.Columns), v.SQL)), text(charset), text(collation))
+		definer := cmp.Or(v.Definer, new(catalog.Root()))
+		l.add(text(v.Name), text(fmt.Sprintf("CREATE ALGORITHM=UNDEFINED DEFINER=%s@%s SQL SECURITY %s VIEW %s (%s) AS %s",
+			catalog.QuoteName(definer.User), catalog.QuoteName(definer.Host), security(v), catalog.QuoteName(v.Name), catalog.QuoteNames(v.Columns), v.SQL)), text(charset), text(collation))
 	}
 	return l
 }

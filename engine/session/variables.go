@@ -72,7 +72,8 @@ var systemVariables = sync.OnceValue(func() map[string]variable {
 		"information_schema_stats_expiry": count(0, year), "group_concat_max_len": count(math.MaxInt32, math.MaxInt64),
 		"session_track_state_change": flag(0), "session_track_transaction_info": anyText("OFF"), "profiling": flag(0),
 		"session_track_system_variables": anyText(""), "session_track_schema": flag(0),
-		"character_set_server": fixed("utf8mb4"), "character_set_database": fixed("utf8mb4"),
+		"character_set_server": fixed("utf8mb4"), "character_set_database": word(charset, readCharset),
+		"hostname": fixed(""), "port": fixedNumber(0), "max_connections": fixedNumber(0), "server_id": fixedNumber(1), "last_insert_id": fixedNumber(0),
 		"collation_server": fixed("utf8mb4_bin"), "collation_database": fixed("utf8mb4_bin"),
 		"version": fixed(version.Server), "version_comment": fixed("Warehouse"), "system_time_zone": fixed("UTC"),
 		"init_connect": fixed(""), "license": fixed(""), "default_storage_engine": fixed("Warehouse"),
@@ -89,7 +90,7 @@ var systemVariables = sync.OnceValue(func() map[string]variable {
 func currentName(name string) string {
 	return cmp.Or(map[string]string{
 		"tx_isolation": "transaction_isolation", "tx_read_only": "transaction_read_only",
-		"names": "character_set_client", "charset": "character_set_client",
+		"identity": "last_insert_id", "names": "character_set_client", "charset": "character_set_client",
 	}[name], name)
 }
 
@@ -210,6 +211,8 @@ func (s values) Variable(v planner.Variable) (*expr.Expr, error) {
 		s.host.mu.Lock()
 		defer s.host.mu.Unlock()
 		return cmp.Or(s.host.globals[name], initial), nil
+	case name == "last_insert_id":
+		return expr.Int(s.lastInsertID), nil
 	case name == "warning_count":
 		return expr.Int(int64(len(s.last.warnings))), nil
 	}
@@ -243,8 +246,12 @@ func (st *statement) set(s *planner.Set) (result *Result, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if a.Name == "names" && assigned[i].Value.Str == "latin1" {
+		switch {
+		case a.Scope == planner.UserScope:
+		case a.Name == "names" && assigned[i].Value.Str == "latin1":
 			result.warnings = append(result.warnings, "text is sent and received as UTF-8, and not as latin1")
+		case strings.HasSuffix(a.Name, "lock_wait_timeout"):
+			result.warnings = append(result.warnings, a.Name+" has no effect: max_execution_time bounds a wait for a lock")
 		}
 	}
 	wasManual := st.number("autocommit") == 0

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/exec"
@@ -98,7 +99,8 @@ func (w *writer) count(c *planner.Change, b *vector.Batch) {
 func (w *writer) run(c *planner.Change, use func(*vector.Batch) error) error {
 	p, err := w.optimize(&c.Query)
 	if err == nil && c.Numbered {
-		p.numbering = new(exec.Numbering)
+		// A stored 0 must outlast MERGE and the copying of a table.
+		p.numbering = &exec.Numbering{KeepsZero: c.Old != nil || c.Table == w.catalog.installing || strings.Contains(w.text("sql_mode"), "NO_AUTO_VALUE_ON_ZERO")}
 		p.numbering.Sequence, err = w.sequence(c.Table)
 	}
 	if err != nil {

@@ -23,6 +23,8 @@ func (s *Sequence) Pass(n int64) {
 // Numbering is one statement's use of a sequence.
 type Numbering struct {
 	*Sequence
+	// KeepsZero has only NULL ask for a number.
+	KeepsZero bool
 	// First is the first number that the statement took, or 0.
 	First atomic.Int64
 }
@@ -48,7 +50,7 @@ func (it *number) Next(ctx context.Context) (*vector.Batch, error) {
 	given, numbers := b.Columns[it.given], it.numbers.ResetInts(b.Rows)
 	for i := 0; i < b.Rows; {
 		run := 0
-		for i+run < b.Rows && (given.IsNull(i+run) || given.Ints[i+run] == 0) {
+		for i+run < b.Rows && (given.IsNull(i+run) || given.Ints[i+run] == 0 && !it.numbering.KeepsZero) {
 			run++
 		}
 		if run == 0 {

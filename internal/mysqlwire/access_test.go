@@ -18,6 +18,7 @@ func TestLogin(t *testing.T) {
 		"CREATE USER either IDENTIFIED BY 'secret-1', old IDENTIFIED WITH mysql_native_password BY 'secret-2'",
 		"CREATE USER a IDENTIFIED WITH caching_sha2_password BY 'secret-3', b IDENTIFIED WITH caching_sha2_password BY 'secret-4'",
 		"CREATE USER 'near'@'localhost' IDENTIFIED BY 'secret-5', 'near'@'%' IDENTIFIED BY 'secret-6', far@'10.%' IDENTIFIED BY 'secret-7'",
+		"CREATE USER near@'127.0.0.0/8' IDENTIFIED BY 'secret-6', net@'127.0.0.0/16' IDENTIFIED BY 'secret-5', net@'127.%' IDENTIFIED BY 'secret-6'",
 		"CREATE USER barred IDENTIFIED BY 'secret-8' ACCOUNT LOCK",
 		"CREATE USER dumped IDENTIFIED BY PASSWORD '*2470C0C06DEE42FD1618BB99005ADCA2EC9D1E19'",
 	)
@@ -35,7 +36,7 @@ func TestLogin(t *testing.T) {
 		{"a", "secret-4", "", 1045}, {"a", "secret-3", "", 0}, {"a", "secret-3", "", 0}, {"a", "secret-4", "", 1045},
 		{"b", "secret-3", "tls=skip-verify", 1045}, {"b", "secret-4", "tls=skip-verify", 0}, {"b", "", "", 1045},
 		{"near", "secret-5", "", 0}, {"near", "secret-6", "", 1045}, {"far", "secret-7", "", 1045}, {"barred", "secret-8", "", 3118},
-		{"root", "", "", 1045}, {"root", "secret-1", "", 1045}, {"secret-9", "x", "", 1045}, {"", "", "", 1045},
+		{"net", "secret-5", "", 0}, {"root", "", "", 1045}, {"root", "secret-1", "", 1045}, {"secret-9", "x", "", 1045}, {"", "", "", 1045},
 	} {
 		if _, err := f.tryLogin(c.name, c.password, c.options); numberOf(err) != c.want || c.want == 0 && err != nil {
 			t.Errorf("%+v: %v", c, err)
@@ -145,7 +146,11 @@ func TestViewsReadWithTheirDefinersRights(t *testing.T) {
 		"UPDATE open SET n = (SELECT salary FROM hr.pay)", "CREATE TABLE leak (n INT REFERENCES hr.pay (salary))", "RENAME TABLE hr.pay TO leak")
 	u.refused(sqlerr.PrivilegeNeeded, "CREATE DEFINER = root VIEW leak AS SELECT 1")
 	f.root.do("GRANT SELECT ON hr.pay TO u")
-	u.do("CREATE VIEW kept AS SELECT salary FROM hr.pay", "BEGIN", "SELECT * FROM kept")
+	u.do("CREATE VIEW kept AS SELECT salary FROM hr.pay")
+	// As in a dump that root restores.
+	definition := strings.TrimSuffix(strings.TrimPrefix(f.root.text("SHOW CREATE VIEW kept"), "kept "), " utf8mb4 utf8mb4_bin")
+	f.root.do("DROP VIEW kept", definition)
+	u.do("BEGIN", "SELECT * FROM kept")
 	f.root.do("REVOKE SELECT ON hr.pay FROM u")
 	u.refused(sqlerr.TableAccessDenied, "SELECT * FROM kept")
 }

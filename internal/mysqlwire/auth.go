@@ -17,6 +17,7 @@ import (
 
 	"github.com/warehouse/warehouse/engine/session"
 	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/mysqltype"
 	"github.com/warehouse/warehouse/internal/password"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 )
@@ -71,6 +72,7 @@ func (m method) HandleAuthPluginData(wire *mysql.Conn, user string, salt, proof 
 	if c.proves(m, a, salt[:saltBytes], proof) {
 		c.session, err = c.server.host.Login(uint64(wire.ConnectionID), &session.Client{
 			Account: a.AccountName, Address: c.socket.RemoteAddr().String(), Upload: c.upload, Hangup: c.hangUp,
+			TakesReports: wire.Attributes[mysqltype.SendsFiles] != "",
 		})
 	} else {
 		err = sqlerr.New(sqlerr.AccessDenied, "access denied for user %.100s: the name or the password is wrong", catalog.QuoteText(user))

@@ -79,6 +79,39 @@ func TestParametersStayData(t *testing.T) {
 	f.root.expect("SELECT ?", long, long)
 }
 
+func TestPreparedStatements(t *testing.T) {
+	f := serve(t)
+	f.root.do("CREATE TABLE t (d DECIMAL(20,2), n BIGINT)", "INSERT INTO t VALUES (123456789012345678.91, 9007199254740993)",
+		"CREATE DATABASE other", "CREATE TABLE other.t LIKE t", "PREPARE named FROM 'UPDATE t SET n = n + ?'")
+	update, err := f.root.PrepareContext(t.Context(), "UPDATE t SET d = d + ?, n = ? + n")
+	must(t, err)
+	// Each keeps its database, and a DOUBLE does not round what it is added to.
+	f.root.do("USE other", "SET @x = 100", "EXECUTE named USING @x", "DEALLOCATE PREPARE named")
+	_, err = update.ExecContext(t.Context(), 0.01, 2.0)
+	must(t, err, update.Close())
+	f.root.expect("SELECT * FROM main.t", "123456789012345678.92 9007199254741095")
+	f.root.refused(sqlerr.UnknownStatement, "EXECUTE named")
+}
+
+func TestWhatDumpsAndToolsSend(t *testing.T) {
+	f := serve(t)
+	f.root.do("/*!40101 set @@character_set_database=binary */", "SET sql_mode = 'NO_AUTO_VALUE_ON_ZERO'",
+		`CREATE TABLE t (id INT AUTO_INCREMENT PRIMARY KEY, uuid UUID, tags SET('a', 'b'), bits BIT(9), price DECIMAL(5,2) UNSIGNED,
+changed DATETIME ON UPDATE current_timestamp()) ENGINE=Aria PAGE_CHECKSUM=1`,
+		"LOCK TABLES t WRITE", `INSERT INTO t (id, tags, bits) VALUES (0, 'a,b', 'a\0'), (1, '', NULL)`, "UNLOCK TABLES", "COMMIT AND NO CHAIN",
+		"SET sql_mode = ''", "ALTER TABLE t REPLICATED", "UPDATE t SET price = 1 WHERE id = 1",
+		"CREATE DEFINER=`elsewhere`@`localhost` SQL SECURITY DEFINER VIEW v AS SELECT * FROM t WITH CASCADED CHECK OPTION")
+	f.root.expect("SELECT id, tags, bits, changed IS NULL FROM v ORDER BY id", "0 a,b 24832 1; 1  NULL 0")
+	f.root.refused(sqlerr.CheckViolated, "UPDATE t SET tags = 'c'", "UPDATE t SET price = -1")
+	f.root.refused(sqlerr.NotSupported, "FLUSH TABLES WITH READ LOCK")
+
+	_, definition, _ := strings.Cut(f.root.text("SHOW CREATE TABLE t"), " ")
+	f.root.do("DROP TABLE t", definition)
+	f.root.expect("SHOW CREATE TABLE t", "t "+definition)
+	f.root.expect("SHOW FULL TABLES WHERE Table_type = 'VIEW'", "v VIEW")
+	f.root.expect("SELECT CONCAT('127.0.0.1:', @@port), @@max_connections", f.address+" 1000")
+}
+
 func TestSeveralStatementsInARequest(t *testing.T) {
 	f := serve(t)
 	f.root.refused(sqlerr.Syntax, "SELECT 1; SELECT 2")

@@ -17,6 +17,7 @@ import (
 	"errors"
 	"log/slog"
 	"net"
+	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -72,6 +73,8 @@ func (s *Server) Serve(ctx context.Context, l net.Listener, grace time.Duration)
 	if err != nil {
 		return err
 	}
+	address, _ := netip.ParseAddrPort(l.Addr().String())
+	s.host.DescribeServer(int64(address.Port()), int64(s.MaxConnections))
 	defer context.AfterFunc(ctx, listener.Close)()
 	listener.Accept()
 

@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"vitess.io/vitess/go/vt/sqlparser"
+
+	"github.com/warehouse/warehouse/internal/catalog"
 )
 
 // A Statement is one parsed statement. It is immutable, and exactly one of AST
@@ -17,10 +19,11 @@ type Statement struct {
 	Command Command
 	Params  int // how many ? it has
 
-	Placement   Placement // of CREATE TABLE
-	ViewQuery   string    // of CREATE VIEW, spelled for the default mode
-	GlobalIndex bool      // CREATE INDEX … GLOBAL
-	GlobalKeys  []string  // those of CREATE TABLE that are KEY name (…) GLOBAL
+	Placement   Placement           // of CREATE TABLE
+	ViewQuery   string              // of CREATE VIEW, spelled for the default mode
+	Definer     catalog.AccountName // of CREATE VIEW; empty for the session's
+	GlobalIndex bool                // CREATE INDEX … GLOBAL
+	GlobalKeys  []string            // those of CREATE TABLE that are KEY name (…) GLOBAL
 
 	Outfile *Outfile // of a query
 
@@ -83,9 +86,13 @@ func (s *Statement) rewriteStatement(top *group) error {
 	}
 	switch last := len(tokens) - 1; {
 	case creates("VIEW"):
-		if i := indexKeys(tokens, "AS"); i > 0 && i < last {
-			s.ViewQuery = portable(s.Text[tokens[i+1].pos:tokens[last].end], s.mode)
+		if err := s.createView(top); err != nil {
+			return err
 		}
+	case hasKeys(tokens, "SET") && tokens[last].key == "BINARY" && tokenAt(tokens, last-1).key == "=":
+		tokens[last] = tokens[last].literal("binary")
+	case hasKeys(tokens, "COMMIT", "AND", "NO", "CHAIN"), hasKeys(tokens, "ROLLBACK", "AND", "NO", "CHAIN"):
+		top.tokens = slices.Delete(tokens, 1, 4)
 	case hasKeys(tokens, "INSERT") && last > 2 && hasKeys(tokens[last-1:], "DEFAULT", "VALUES"):
 		top.tokens = append(tokens[:last-1], tokens[last], tokens[last].wrap())
 	case tokens[last].key == "GLOBAL" && (creates("INDEX") || hasKeys(tokens, "ALTER", "TABLE") && tokens[last-1].kind == parens):

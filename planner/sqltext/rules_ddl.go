@@ -1,6 +1,9 @@
 package sqltext
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 // identityColumn reads GENERATED … AS IDENTITY as AUTO_INCREMENT.
 func identityColumn(p *pass) bool {
@@ -37,6 +40,8 @@ func (s *Statement) createTable(tokens []token) ([]token, error) {
 	for c.err == nil && !c.atEnd() && !c.atQuery() {
 		switch {
 		case c.placementClause(&s.Placement):
+		case c.accept("PAGE_CHECKSUM", "="), c.accept("TRANSACTIONAL", "="): // MariaDB's, of how it stores rows
+			c.next()
 		case hasKeys(c.rest, "PARTITION", "BY"):
 			partitioning = s.partitionClause(c)
 		default:
@@ -44,6 +49,28 @@ func (s *Statement) createTable(tokens []token) ([]token, error) {
 		}
 	}
 	return slices.Concat(out, partitioning, c.rest), c.err
+}
+
+// createView notes the definer and the query. It drops WITH CHECK OPTION, since no view is written through.
+func (s *Statement) createView(top *group) error {
+	tokens := top.tokens
+	if at := indexKeys(tokens, "DEFINER", "="); at >= 0 && at < indexKeys(tokens, "VIEW") {
+		c := s.cursor(tokens[at+2:])
+		if s.Definer = c.account(); c.err != nil {
+			return c.err
+		}
+		tokens = slices.Concat(tokens[:at], c.rest)
+	}
+	for _, clause := range []string{"WITH CHECK OPTION", "WITH CASCADED CHECK OPTION", "WITH LOCAL CHECK OPTION"} {
+		if keys := strings.Fields(clause); hasKeys(tokens[max(len(tokens)-len(keys), 0):], keys...) {
+			tokens = tokens[:len(tokens)-len(keys)]
+		}
+	}
+	if i, last := indexKeys(tokens, "AS"), len(tokens)-1; i > 0 && i < last {
+		s.ViewQuery = portable(s.Text[tokens[i+1].pos:tokens[last].end], s.mode)
+	}
+	top.tokens = tokens
+	return nil
 }
 
 // alterTable keeps the text of defaults and checks in ALTER TABLE.
@@ -157,6 +184,8 @@ func columnType(column []token) []token {
 		column[1] = t.keyword("VARCHAR")
 	case "STRING", "CLOB":
 		column[1] = t.keyword("TEXT")
+	case "UUID", "INET4", "INET6":
+		column[1] = t.raw("VARCHAR(45)")
 	case "BYTEA":
 		column[1] = t.keyword("BLOB")
 	case "DEC", "FIXED", "NUMBER":

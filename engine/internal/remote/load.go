@@ -131,7 +131,7 @@ func loadSQL(request session.Load, inputs []loader.Input) string {
 	for name, value := range o.Texts() {
 		options += fmt.Sprintf(", %s = x'%x'", catalog.QuoteName(name), *value)
 	}
-	if o.Header != loader.Detect {
+	if options += fmt.Sprint(", strict = ", o.Strict); o.Header != loader.Detect {
 		options += fmt.Sprintf(", header = %t", o.Header == loader.Yes)
 	}
 	return fmt.Sprintf("LOAD LOCAL FILES (%s) INTO TABLE %s WITH %s", strings.Join(names, ", "), catalog.QuoteName(request.Table), options)

@@ -50,18 +50,23 @@ func (c *contest) do(ctx context.Context, statement string) error {
 	return err
 }
 
-// timeLookups finds rows of lineitem by values from 1 to so many times the scale factor.
+// timeLookups finds rows of lineitem by values from 1 to so many times the scale factor. It then
+// finds the same again, when their blocks are in the cache.
 func (c *contest) timeLookups(ctx context.Context, name, condition string, values float64) error {
-	random, times := rand.New(rand.NewPCG(c.seed, 0)), make([]time.Duration, 3000)
-	for i := range times {
-		// Only the first 8 of every 32 order keys are used.
-		query := fmt.Sprintf("SELECT l_quantity, l_shipdate FROM lineitem WHERE "+condition, 1+random.IntN(int(values*c.scale))&^31)
-		var err error
-		if _, times[i], err = answers.Ask(ctx, c.conn, workload.Query{Select: query}); err != nil {
-			return err
+	var medians [2]float64
+	for pass := range medians {
+		random, times := rand.New(rand.NewPCG(c.seed, 0)), make([]time.Duration, 3000)
+		for i := range times {
+			// Only the first 8 of every 32 order keys are used.
+			query := fmt.Sprintf("SELECT l_quantity, l_shipdate FROM lineitem WHERE "+condition, 1+random.IntN(int(values*c.scale))&^31)
+			var err error
+			if _, times[i], err = answers.Ask(ctx, c.conn, workload.Query{Select: query}); err != nil {
+				return err
+			}
 		}
+		medians[pass] = milliseconds(median(times))
 	}
-	fmt.Printf("lookup, %s: %.3f ms\n", name, milliseconds(median(times)))
+	fmt.Printf("lookup, %s: %.3f ms at first, %.3f ms warm\n", name, medians[0], medians[1])
 	return nil
 }
 

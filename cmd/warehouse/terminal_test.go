@@ -66,7 +66,7 @@ func TestShellInATerminal(t *testing.T) {
 	p.enter("\x03", "ERROR 1317")
 	p.enter("", "main> ")
 	p.run("SELECT 6 * 9;", "54")
-p.run("create user u identified by 'hush';", "OK")
+	p.run("create user u identified by 'hush';", "OK")
 	p.enter("\x04", "")
 	if err := shell.Wait(); err != nil {
 		t.Error(err)

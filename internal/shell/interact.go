@@ -60,9 +60,9 @@ func (s *Shell) Interact(ctx context.Context, history string) error {
 		}
 		if typed = strings.TrimSpace(typed + " " + line); typed != "" && !s.splitter.Pending() {
 			if !mayHoldPassword(typed) {
-editor.AppendHistory(typed)
-saveHistory(editor, history)
-}
+				editor.AppendHistory(typed)
+				saveHistory(editor, history)
+			}
 			typed = ""
 		}
 	}
@@ -70,8 +70,8 @@ saveHistory(editor, history)
 }
 
 func mayHoldPassword(typed string) bool {
-typed = strings.ToUpper(typed)
-return strings.Contains(typed, "IDENTIFIED") || strings.Contains(typed, "SET") && strings.Contains(typed, "PASSWORD")
+	typed = strings.ToUpper(typed)
+	return strings.Contains(typed, "IDENTIFIED") || strings.Contains(typed, "SET") && strings.Contains(typed, "PASSWORD")
 }
 
 func saveHistory(editor *liner.State, path string) {

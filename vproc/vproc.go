@@ -11,7 +11,6 @@ package vproc
 
 import (
 	"context"
-	"fmt"
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -131,7 +130,7 @@ func (v *Vproc) Handle(ctx context.Context, request bynet.Message) (bynet.Messag
 		v.store.Interrupt(m.Txn, m.Cause)
 		return Done{}, nil
 	}
-	return nil, fmt.Errorf("vproc %d does not know the message %s", v.id, request.Kind())
+	return v.inspect(ctx, request)
 }
 
 func (v *Vproc) runStep(ctx context.Context, m RunStep) (bynet.Message, error) {

@@ -21,6 +21,7 @@ import (
 
 type serveFlags struct {
 	mysqlwire.Config
+	cluster          clusterFlags
 	listen, files    string
 	certificate, key string
 	grace            time.Duration
@@ -42,7 +43,7 @@ WAREHOUSE_ROOT_PASSWORD, or else made and shown once. Logs go to standard error 
 			ctx, stop := interruptible(c.Context())
 			defer stop()
 			return shared.run(func(budget int64) error {
-				host, err := session.Open(session.Config{Dir: shared.data, Vprocs: shared.vprocs, Memory: budget, Database: shared.database, Files: f.files})
+				host, err := f.cluster.open(ctx, session.Config{Dir: shared.data, Vprocs: shared.vprocs, Memory: budget, Database: shared.database, Files: f.files}, f.Log)
 				if err != nil {
 					return err
 				}
@@ -61,6 +62,7 @@ WAREHOUSE_ROOT_PASSWORD, or else made and shown once. Logs go to standard error 
 	flags.DurationVar(&f.HandshakeTimeout, "handshake-timeout", 10*time.Second, "the `time` that a client has to log in")
 	flags.DurationVar(&f.grace, "drain-timeout", 10*time.Second, "the `time` that statements and transactions have to finish after SIGTERM")
 	flags.StringVar(&f.level, "log-level", "info", "debug, info, warn or error")
+	f.cluster.register(flags)
 	c.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	return c
 }

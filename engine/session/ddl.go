@@ -43,10 +43,8 @@ func (st *statement) define(bound planner.Statement) (*Result, error) {
 		return &Result{}, st.edit(func(d *dictionary.Draft) error { return dropViews(d, b) })
 	case *planner.ManageAccounts:
 		return &Result{}, st.manage(b.Command)
-	case *planner.Administer:
-		return &Result{}, st.administer(b.Command)
 	}
-	return nil, sqlerr.New(sqlerr.NotSupported, "this statement is not supported")
+	return st.administer(bound)
 }
 
 // edit changes the dictionary and commits. The statement's transaction is committed with it,
@@ -152,18 +150,6 @@ func dropViews(d *dictionary.Draft, c *planner.DropViews) error {
 		}
 	}
 	return nil
-}
-
-func (st *statement) administer(command sqltext.Command) error {
-	switch c := command.(type) {
-	case *sqltext.CreateNodegroup:
-		return st.edit(func(d *dictionary.Draft) error { return createNodegroup(d, c) })
-	case *sqltext.DropNodegroup:
-		return st.edit(func(d *dictionary.Draft) error { return dropNodegroup(d, c) })
-	case *sqltext.AlterWarehouse:
-		return sqlerr.New(sqlerr.NotSupported, "ALTER WAREHOUSE is not supported")
-	}
-	return sqlerr.New(sqlerr.NotSupported, "BACKUP is not supported").WithHint("Copy the data folder while no process has it open.")
 }
 
 func createNodegroup(d *dictionary.Draft, c *sqltext.CreateNodegroup) error {

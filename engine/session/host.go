@@ -41,6 +41,8 @@ type Host struct {
 	stats     statsCache
 	admission admission
 	rejects   rejectLog
+	findings  findingLog
+	history   statementLog
 	// changing is held from the editing of a dictionary draft until its commit.
 	changing sync.Mutex
 

@@ -25,7 +25,7 @@ type systemView struct {
 }
 
 func systemViews() []systemView {
-	return append(schemaViews(), []systemView{
+	return slices.Concat(schemaViews(), checkViews(), historyViews(), []systemView{
 		{"sys", "nodes", "node address site state", func(_ *statement, l *listing) error {
 			l.add(text(nodeName), types.NullValue(), types.NullValue(), text("up"))
 			return nil
@@ -36,7 +36,7 @@ func systemViews() []systemView {
 		{"sys", "users", "user host methods locked query_memory# max_execution_time# max_user_connections# priority", listUsers},
 		{"sys", "locks", "vproc# waiter# blocker# table_schema table_name level mode", listLocks},
 		{"sys", "load_errors", "load_id# table_schema table_name file line# column_name reason text", listRejects},
-	}...)
+	})
 }
 
 func (v systemView) empty() *listing { return newListing(strings.Fields(v.columns)...) }

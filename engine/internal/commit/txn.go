@@ -279,3 +279,8 @@ func (t *Txn) prepare(ctx context.Context, participants []int) (map[int]wal.LSN,
 	}
 	return logged, err
 }
+
+// Call sends a vproc a message that neither writes nor locks.
+func (t *Txn) Call(ctx context.Context, at int, m bynet.Message) (bynet.Message, error) {
+	return t.c.net.Call(ctx, bynet.Address(at), m)
+}

@@ -1,0 +1,6 @@
+package session
+
+// findingLog keeps what the latest checks found.
+type findingLog struct{}
+
+func checkViews() []systemView { return nil }

@@ -1,0 +1,6 @@
+package session
+
+// statementLog keeps the latest statements.
+type statementLog struct{}
+
+func historyViews() []systemView { return nil }

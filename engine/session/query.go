@@ -48,6 +48,7 @@ func (st *statement) optimize(q *planner.Query) (p prepared, err error) {
 }
 
 func (st *statement) start(p prepared, timed bool) (*dispatch.Run, error) {
+	st.notePlan(p.plan)
 	settings := step.Settings{Memory: st.memory, Sources: p.sources, Numbering: p.numbering, BatchRows: int(st.number("batch_rows")), Timed: timed}
 	return dispatch.Start(st.ctx, st.host.Runner, dispatch.Statement{Plan: p.plan, Settings: settings, Call: st.txn.RunStep})
 }
@@ -62,6 +63,7 @@ func (st *statement) drain(p prepared, timed bool, use func(*vector.Batch) error
 	for {
 		b, err := run.Next()
 		if b == nil || err != nil {
+			st.noteProfiles(run.Profiles())
 			return run.Profiles(), err
 		}
 		if err := use(b); err != nil {

@@ -77,6 +77,7 @@ type activity struct {
 	memory *memory.Budget
 	cancel context.CancelCauseFunc
 	queued atomic.Bool
+	trace
 	// These last from one attempt to the next, and are the session's alone.
 	files *loader.Files
 	once  bool // it must not be tried again after a conflict

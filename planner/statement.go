@@ -171,7 +171,7 @@ type CheckTables struct {
 }
 
 // Administer is a statement about the warehouse itself, with no names to bind:
-// CREATE or DROP NODEGROUP, ALTER WAREHOUSE or BACKUP.
+// CREATE or DROP NODEGROUP, ALTER WAREHOUSE, BACKUP or RESTORE.
 type Administer struct {
 	bound
 	Command sqltext.Command

@@ -5,12 +5,24 @@ import (
 	"fmt"
 
 	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/vproc/step"
 )
 
 // inspectionMessages lists what inspect takes and answers.
-func inspectionMessages() []bynet.Message { return nil }
+func inspectionMessages() []bynet.Message {
+	return []bynet.Message{Share{}, Pieces{}, DescribePiece{}, PieceDescription{}, ReadPiece{}, Page{}, Gone{}}
+}
 
 // inspect answers the messages of backups and checks.
-func (v *Vproc) inspect(_ context.Context, request bynet.Message) (bynet.Message, error) {
+func (v *Vproc) inspect(ctx context.Context, request bynet.Message) (_ bynet.Message, err error) {
+	defer step.Recover(&err)
+	switch m := request.(type) {
+	case Share:
+		return v.listPieces(ctx, m)
+	case DescribePiece:
+		return v.withPiece(ctx, m.Share, m.Piece, m.answer)
+	case ReadPiece:
+		return v.withPiece(ctx, m.Share, m.Piece, m.answer)
+	}
 	return nil, fmt.Errorf("vproc %d does not know the message %s", v.id, request.Kind())
 }

@@ -54,6 +54,7 @@ func newRootCommand() *cobra.Command {
 		root.MarkFlagsMutuallyExclusive("connect", ofFolder)
 	}
 	root.AddCommand(newSQLCommand(&shared), newServeCommand(&shared), newLoadCommand(&shared), newTPCHCommand(&shared), newVersionCommand())
+	root.AddCommand(newBackupCommand(&shared), newRestoreCommand(&shared))
 	return asSQLCommand(root, &shared)
 }
 

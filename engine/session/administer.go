@@ -17,6 +17,10 @@ func (st *statement) administer(bound planner.Statement) (*Result, error) {
 			return &Result{}, st.edit(func(d *dictionary.Draft) error { return dropNodegroup(d, c) })
 		case *sqltext.AlterWarehouse:
 			return &Result{}, st.alterWarehouse(c)
+		case *sqltext.Backup:
+			return st.backup(c)
+		case *sqltext.Restore:
+			return st.restore(c)
 		}
 	}
 	return nil, sqlerr.New(sqlerr.NotSupported, "this statement is not supported")

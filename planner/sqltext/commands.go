@@ -41,8 +41,14 @@ type AlterWarehouse struct {
 // A Setting is name = value, with the name in lower case.
 type Setting struct{ Name, Value string }
 
-// Backup is BACKUP TO 'directory'.
-type Backup struct{ Directory string }
+// Backup is BACKUP TO 'directory' [FULL].
+type Backup struct {
+	Directory string
+	Full      bool
+}
+
+// Restore is RESTORE FROM 'directory'.
+type Restore struct{ Directory string }
 
 // CheckTable is CHECK TABLE name, ….
 type CheckTable struct{ Tables []sqlparser.TableName }
@@ -52,6 +58,7 @@ func (*DropNodegroup) command()   {}
 func (*AlterPlacement) command()  {}
 func (*AlterWarehouse) command()  {}
 func (*Backup) command()          {}
+func (*Restore) command()         {}
 func (*CheckTable) command()      {}
 
 // command parses one of our own statements. It returns nil for any other, and
@@ -69,7 +76,10 @@ func (c *cursor) command() Command {
 		return c.alterPlacement()
 	case c.accept("BACKUP"):
 		c.expect("TO")
-		return &Backup{Directory: c.string()}
+		return &Backup{Directory: c.string(), Full: c.accept("FULL")}
+	case c.accept("RESTORE"):
+		c.expect("FROM")
+		return &Restore{Directory: c.string()}
 	case c.accept("CHECK", "TABLE"):
 		return &CheckTable{Tables: commaList(c, c.tableName)}
 	case c.accept("SHOW"):

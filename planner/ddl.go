@@ -66,16 +66,8 @@ func (b *binder) bindCommand(command sqltext.Command) (Statement, error) {
 			return nil, err
 		}
 		return a.finish()
-	case *sqltext.CheckTable:
-		check := &CheckTables{}
-		for _, name := range c.Tables {
-			table, err := b.storedTable(name, catalog.MaySelect)
-			if err != nil {
-				return nil, err
-			}
-			check.Tables = append(check.Tables, table)
-		}
-		return check, nil
+	case *sqltext.Check:
+		return b.bindCheckTables(c)
 	}
 	return &Administer{Command: command}, b.require(catalog.MayAdminister, Name{})
 }

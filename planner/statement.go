@@ -164,12 +164,6 @@ type RenameTables struct {
 	From, To []Name
 }
 
-// CheckTables is CHECK TABLE.
-type CheckTables struct {
-	bound
-	Tables []*catalog.Table
-}
-
 // Administer is a statement about the warehouse itself, with no names to bind:
 // CREATE or DROP NODEGROUP, ALTER WAREHOUSE, BACKUP or RESTORE.
 type Administer struct {

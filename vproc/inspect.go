@@ -5,12 +5,16 @@ import (
 	"fmt"
 
 	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/storage"
 	"github.com/warehouse/warehouse/vproc/step"
 )
 
 // inspectionMessages lists what inspect takes and answers.
 func inspectionMessages() []bynet.Message {
-	return []bynet.Message{Share{}, Pieces{}, DescribePiece{}, PieceDescription{}, ReadPiece{}, Page{}, Gone{}}
+	return []bynet.Message{
+		Share{}, Pieces{}, DescribePiece{}, PieceDescription{}, ReadPiece{}, Page{}, Gone{},
+		VerifyShare{}, VerifyStore{}, Verified{},
+	}
 }
 
 // inspect answers the messages of backups and checks.
@@ -23,6 +27,12 @@ func (v *Vproc) inspect(ctx context.Context, request bynet.Message) (_ bynet.Mes
 		return v.withPiece(ctx, m.Share, m.Piece, m.answer)
 	case ReadPiece:
 		return v.withPiece(ctx, m.Share, m.Piece, m.answer)
+	case VerifyShare:
+		report, err := v.store.Verify(ctx, m.Table, m.Map, m.Snapshot)
+		return Verified{report}, err
+	case VerifyStore:
+		findings, err := v.store.VerifyCheckpoint(ctx)
+		return Verified{storage.Report{Findings: findings}}, err
 	}
 	return nil, fmt.Errorf("vproc %d does not know the message %s", v.id, request.Kind())
 }

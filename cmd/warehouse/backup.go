@@ -40,8 +40,8 @@ earlier backup, only what has changed is written, and the new one takes its plac
 			var tables, rows, size, written int64
 			took, err := shared.onBackup(c.Context(), sql, args[0], func(r *engine.Rows) error { return r.Scan(&dir, &kind, &tables, &rows, &size, &written) })
 			if err == nil {
-				notice("Backed up %d tables with %d rows to %s in %.2f s: %s, %s written of %s.",
-					tables, rows, shared.where(dir), took.Seconds(), kind, mebibytes(written), mebibytes(size))
+				notice("Backed up %s with %s to %s in %.2f s: %s, %s written of %s.",
+					counted(tables, "table"), counted(rows, "row"), shared.where(dir), took.Seconds(), kind, mebibytes(written), mebibytes(size))
 			}
 			return err
 		},
@@ -69,11 +69,19 @@ warehouse stays as it was.
 				return errors.Join(err, undo())
 			}
 			if err == nil {
-				notice("Restored %d tables with %d rows from %s in %.2f s, as they were at %s.", tables, rows, shared.where(dir), took.Seconds(), taken)
+				notice("Restored %s with %s from %s in %.2f s, as of %s.",
+					counted(tables, "table"), counted(rows, "row"), shared.where(dir), took.Seconds(), taken)
 			}
 			return err
 		},
 	}
+}
+
+func counted[T int | int64](n T, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
 }
 
 func mebibytes(n int64) string { return fmt.Sprintf("%.2f MiB", float64(n)/(1<<20)) }

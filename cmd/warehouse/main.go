@@ -54,7 +54,7 @@ func newRootCommand() *cobra.Command {
 		root.MarkFlagsMutuallyExclusive("connect", ofFolder)
 	}
 	root.AddCommand(newSQLCommand(&shared), newServeCommand(&shared), newLoadCommand(&shared), newTPCHCommand(&shared), newVersionCommand())
-	root.AddCommand(newBackupCommand(&shared), newRestoreCommand(&shared))
+	root.AddCommand(newBackupCommand(&shared), newRestoreCommand(&shared), newCheckCommand(&shared))
 	return asSQLCommand(root, &shared)
 }
 

@@ -50,8 +50,11 @@ type Backup struct {
 // Restore is RESTORE FROM 'directory'.
 type Restore struct{ Directory string }
 
-// CheckTable is CHECK TABLE name, ….
-type CheckTable struct{ Tables []sqlparser.TableName }
+// Check is CHECK or REPAIR, and then TABLE name, … or WAREHOUSE, which has no tables.
+type Check struct {
+	Tables []sqlparser.TableName
+	Repair bool
+}
 
 func (*CreateNodegroup) command() {}
 func (*DropNodegroup) command()   {}
@@ -59,7 +62,7 @@ func (*AlterPlacement) command()  {}
 func (*AlterWarehouse) command()  {}
 func (*Backup) command()          {}
 func (*Restore) command()         {}
-func (*CheckTable) command()      {}
+func (*Check) command()           {}
 
 // command parses one of our own statements. It returns nil for any other, and
 // fails for those that Vitess would misread or that neither parser knows.
@@ -80,8 +83,10 @@ func (c *cursor) command() Command {
 	case c.accept("RESTORE"):
 		c.expect("FROM")
 		return &Restore{Directory: c.string()}
-	case c.accept("CHECK", "TABLE"):
-		return &CheckTable{Tables: commaList(c, c.tableName)}
+	case c.accept("CHECK"):
+		return c.check(false)
+	case c.accept("REPAIR"):
+		return c.check(true)
 	case c.accept("SHOW"):
 		return c.show()
 	case c.accept("DESCRIBE"), c.accept("DESC"), c.accept("EXPLAIN"):
@@ -98,7 +103,7 @@ func (c *cursor) command() Command {
 	if command := cmp.Or(c.accountCommand(), c.preparedCommand()); command != nil {
 		return command
 	}
-	for _, prefix := range []string{"LOAD", "REPAIR", "OPTIMIZE", "DO", "CREATE PROCEDURE", "CREATE FUNCTION", "CREATE TRIGGER"} {
+	for _, prefix := range []string{"LOAD", "OPTIMIZE", "DO", "CREATE PROCEDURE", "CREATE FUNCTION", "CREATE TRIGGER"} {
 		if hasKeys(c.rest, strings.Fields(prefix)...) {
 			c.stop(unsupportedError(int(c.peek().pos), prefix))
 		}
@@ -121,6 +126,22 @@ func (c *cursor) createNodegroup() Command {
 		create.Vprocs = append(create.Vprocs, Range{first, last})
 	})
 	return create
+}
+
+// check passes over MySQL's options for how thorough to be, since every check is a whole one.
+func (c *cursor) check(repair bool) Command {
+	check := &Check{Repair: repair}
+	if c.accept("WAREHOUSE") {
+		return check
+	}
+	if !c.accept("TABLE") && !c.accept("TABLES") {
+		c.expected("TABLE or WAREHOUSE")
+	}
+	check.Tables = commaList(c, c.tableName)
+	for c.accept("QUICK") || c.accept("FAST") || c.accept("MEDIUM") || c.accept("EXTENDED") || c.accept("CHANGED") || c.accept("FOR", "UPGRADE") {
+		continue
+	}
+	return check
 }
 
 func (c *cursor) alterWarehouse() Command {

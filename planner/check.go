@@ -1,0 +1,31 @@
+package planner
+
+import (
+	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/planner/sqltext"
+)
+
+// Check is CHECK or REPAIR, of some tables or of the whole warehouse.
+type Check struct {
+	bound
+	Tables []*catalog.Table // nil for the warehouse
+	Repair bool
+}
+
+func (b *binder) bindCheckTables(c *sqltext.Check) (Statement, error) {
+	check, needs := &Check{Repair: c.Repair}, catalog.MaySelect
+	if c.Tables == nil {
+		return check, b.require(catalog.MayAdminister, Name{})
+	}
+	if c.Repair {
+		needs |= catalog.MayInsert // As in MySQL.
+	}
+	for _, name := range c.Tables {
+		table, err := b.storedTable(name, needs)
+		if err != nil {
+			return nil, err
+		}
+		check.Tables = append(check.Tables, table)
+	}
+	return check, nil
+}

@@ -112,7 +112,7 @@ func (s tester) dump() string {
 		return fmt.Sprintf("%s: %d lines, %x", name, len(rows), sha256.Sum256([]byte(strings.Join(rows, "\n"))))
 	}
 	for _, a := range d.Accounts() {
-		parts = append(parts, s.do("SHOW GRANTS FOR "+a.AccountName.String()), fmt.Sprintf("%x", a.Password.Native))
+		parts = append(parts, s.do("SHOW GRANTS FOR "+a.String()), fmt.Sprintf("%x", a.Password.Native))
 	}
 	for _, m := range d.Nodegroups() {
 		parts = append(parts, m.Nodegroup)

@@ -2,6 +2,8 @@ package session
 
 import (
 	"bytes"
+	"cmp"
+	"crypto/subtle"
 	"io"
 	"math"
 	"net/netip"
@@ -22,6 +24,11 @@ type Client struct {
 	Upload func(name string) io.Reader
 	// TakesReports says that the client can read rows in reply to its files, where most expect only a count.
 	TakesReports bool
+	// Watching marks a session in which the console reads views on a user's behalf, over and over. It
+	// stays out of the history and the list of processes, and does not count among the user's connections.
+	Watching bool
+	// WantsPlans keeps the operators of even the quickest statements in the history.
+	WantsPlans bool
 	// Hangup is called when the session is killed.
 	Hangup func()
 }
@@ -44,11 +51,11 @@ func (h *Host) Login(id uint64, client *Client) (*Session, error) {
 	defer h.mu.Unlock()
 	var others int64
 	for _, s := range h.sessions {
-		if s.client != nil && s.user().Is(client.Account) {
+		if s.client != nil && !s.client.Watching && s.user().Is(client.Account) {
 			others++
 		}
 	}
-	if limit := account.Limits.Connections; limit > 0 && others >= limit {
+	if limit := account.Limits.Connections; limit > 0 && others >= limit && !client.Watching {
 		return nil, sqlerr.New(sqlerr.UserConnections, "user %s already has its limit of %d connections", client.Account, limit)
 	}
 	return h.newSession(id, client, account), nil
@@ -63,6 +70,17 @@ func (h *Host) AccountFor(user string, from netip.Addr) (best *catalog.Account) 
 		}
 	}
 	return best
+}
+
+// Authenticate returns the account of a user who has sent the password itself. It takes as long
+// for an unknown user as for a known one.
+func (h *Host) Authenticate(user, text string, from netip.Addr) (*catalog.Account, error) {
+	a := cmp.Or(h.AccountFor(user, from), &catalog.Account{})
+	native, _ := password.New(text, password.Native) // What can be no password gives a verifier that takes none.
+	if a.Password.Matches(text) || native.Native != nil && subtle.ConstantTimeCompare(native.Native, a.Password.Native) == 1 {
+		return a, nil
+	}
+	return nil, sqlerr.New(sqlerr.AccessDenied, "access denied for user %.100s: the name or the password is wrong", catalog.QuoteText(user))
 }
 
 // narrowness is about how many bits of an address a host fixes.
@@ -132,7 +150,20 @@ func (s *Session) refreshAccount() error {
 
 // watches reports whether a session may see what another does.
 func (s *Session) watches(other *Session) bool {
-	return s.account.Has(catalog.MaySeeProcesses) || s.user().Is(other.user())
+	return !other.isWatching() && s.watchesUser(other.user())
+}
+
+func (s *Session) isWatching() bool { return s.client != nil && s.client.Watching }
+
+// Administers reports whether the session's account had SUPER at its last statement.
+func (s *Session) Administers() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.account.Has(catalog.MayAdminister)
+}
+
+func (s *Session) watchesUser(user catalog.AccountName) bool {
+	return s.account.Has(catalog.MaySeeProcesses) || s.user().Is(user)
 }
 
 func (st *statement) kill(k *planner.Kill) error {

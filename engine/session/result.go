@@ -23,6 +23,7 @@ type Result struct {
 	leave    func()            // gives up the statement's turn
 	finish   func(error) error // ends the statement
 	cleanups []func()
+	returned int64 // rows
 	err      error
 }
 
@@ -56,6 +57,7 @@ func (r *Result) Next() (*vector.Batch, error) {
 		r.end(err)
 		return nil, r.err
 	}
+	r.returned += int64(b.Rows)
 	return b, nil
 }
 

@@ -72,6 +72,7 @@ func (s *Session) remember(r *Result, err error) {
 
 // activity is what others may know of, and do to, a running statement.
 type activity struct {
+	serial uint64 // among the node's statements; 0 if the history leaves it out
 	sql    string
 	began  time.Time
 	memory *memory.Budget
@@ -103,6 +104,8 @@ func (s *Session) Execute(ctx context.Context, sql string, params []*expr.Expr) 
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.remember(nil, err)
+		// Nothing tells which part of such a text is a password.
+		s.record(&activity{serial: s.nextSerial(), sql: "(a statement that could not be parsed)", began: time.Now()}, nil, err)
 		return nil, err
 	}
 	return s.Run(ctx, &Prepared{parsed: parsed}, params)
@@ -183,7 +186,11 @@ func (s *Session) perform(ctx context.Context, sql string, act action) (*Result,
 		switch {
 		case err == nil && result.run != nil:
 			s.open, result.session = result, s
-			result.cleanups = append(result.cleanups, done)
+			result.cleanups = append(result.cleanups, func() {
+				done()
+				a.noteProfiles(result.run.Profiles())
+				s.record(a, result, result.err)
+			})
 			return result, nil
 		case errors.As(err, &again):
 			locks = append(locks, again.locks...)
@@ -192,6 +199,7 @@ func (s *Session) perform(ctx context.Context, sql string, act action) (*Result,
 		default:
 			done()
 			s.remember(result, err)
+			s.record(a, result, err)
 			return result, err
 		}
 	}
@@ -200,7 +208,7 @@ func (s *Session) perform(ctx context.Context, sql string, act action) (*Result,
 // watch makes a statement visible and interruptible until done is called.
 func (s *Session) watch(ctx context.Context, sql string) (_ context.Context, a *activity, done func()) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	a = &activity{sql: sql, began: time.Now(), cancel: cancel, memory: s.host.Memory.Child(cmp.Or(s.number("query_memory"), math.MaxInt64))}
+	a = &activity{serial: s.nextSerial(), sql: sql, began: time.Now(), cancel: cancel, memory: s.host.Memory.Child(cmp.Or(s.number("query_memory"), math.MaxInt64))}
 	var timer *time.Timer
 	if limit := s.number("max_execution_time"); limit > 0 {
 		timer = time.AfterFunc(time.Duration(limit)*time.Millisecond, func() {

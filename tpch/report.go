@@ -28,6 +28,7 @@ type QueryResult struct {
 	Rows       int     `json:"rows"`
 	Check      Check   `json:"check"`
 	Difference string  `json:"difference,omitempty"` // of a wrong answer
+	Plan       string  `json:"plan,omitempty"`       // if RunOptions.Plans asked for it
 }
 
 // Report is the outcome of Run.
@@ -84,14 +85,18 @@ func (r *Report) Err() error {
 	return errors.Join(errs...)
 }
 
-// String returns the report as a table.
-func (r *Report) String() string {
+func (r *Report) title() string {
 	parameters := "validation parameters"
 	if r.Seed != 0 {
 		parameters = fmt.Sprint("seed ", r.Seed)
 	}
+	return fmt.Sprintf("Scale factor %g, %s, median of %d runs", r.ScaleFactor, parameters, r.Runs)
+}
+
+// String returns the report as a table.
+func (r *Report) String() string {
 	lines := []string{
-		fmt.Sprintf("Scale factor %g, %s, median of %d runs", r.ScaleFactor, parameters, r.Runs), "",
+		r.title(), "",
 		fmt.Sprintf("%-8s %10s %8s  %s", "query", "ms", "rows", "answer"),
 	}
 	add := func(format string, args ...any) { lines = append(lines, fmt.Sprintf(format, args...)) }

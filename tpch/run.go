@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -27,6 +28,8 @@ type RunOptions struct {
 	// Refresh runs the refresh functions: around the queries, and beside the streams.
 	// They change the data for good, and answers are not checked afterwards.
 	Refresh bool
+	// Plans runs each query once more, untimed, under EXPLAIN ANALYZE, and keeps what that says.
+	Plans bool
 }
 
 type runner struct {
@@ -87,6 +90,11 @@ func (r *runner) power(ctx context.Context, report *Report) error {
 		}
 		slices.Sort(times)
 		result.Seconds = times[(len(times)-1)/2]
+		if r.options.Plans {
+			if result.Plan, err = explain(ctx, r.conn, stream, number); err != nil {
+				return err
+			}
+		}
 		report.Queries = append(report.Queries, result)
 	}
 	return r.refresh(ctx, report, deleteOrders)
@@ -118,6 +126,19 @@ func runQuery(ctx context.Context, conn *engine.Conn, stream workload.Stream, nu
 		}
 	}
 	return result, nil
+}
+
+func explain(ctx context.Context, conn *engine.Conn, stream workload.Stream, number int) (string, error) {
+	q, err := stream.Query(number)
+	if err != nil {
+		return "", err
+	}
+	q.Select = "EXPLAIN ANALYZE " + q.Select
+	lines, _, err := answers.Ask(ctx, conn, q)
+	if err != nil {
+		return "", fmt.Errorf("the plan of %s: %w", q.Name, err)
+	}
+	return strings.Join(slices.Concat(lines...), "\n"), nil
 }
 
 // throughput runs streams at once, each with the queries in its own order. Without a seed they

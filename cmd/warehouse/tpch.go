@@ -1,12 +1,14 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"time"
 
@@ -25,6 +27,7 @@ type tpchFlags struct {
 	run    tpch.RunOptions
 	out    string
 	asJSON bool
+	html   string
 }
 
 func newTPCHCommand(shared *sharedFlags) *cobra.Command {
@@ -60,6 +63,7 @@ func (f *tpchFlags) addRunFlags(flags *pflag.FlagSet) {
 	flags.IntVar(&f.run.Streams, "streams", 0, "add a throughput test with so many `streams`")
 	flags.BoolVar(&f.run.Refresh, "refresh", false, "run the refresh functions too, which change the data")
 	flags.BoolVar(&f.asJSON, "json", false, "report as JSON")
+	flags.StringVar(&f.html, "html", "", "also write a report with a chart and each plan to this `file`")
 }
 
 // command returns a command that does some things in turn on the warehouse.
@@ -88,8 +92,15 @@ func (f *tpchFlags) check(flags *pflag.FlagSet) error {
 		return fmt.Errorf("--query takes numbers from 1 to %d", workload.QueryCount)
 	case f.run.Streams < 0 || f.run.Runs < 1 && flags.Changed("runs"):
 		return errors.New("--runs and --streams must be positive")
+	case flags.Changed("html") && (f.html == "" || isFolder(f.html) || !isFolder(filepath.Dir(f.html))):
+		return fmt.Errorf("--html must name a file in a folder that exists, not %q", f.html)
 	}
 	return nil
+}
+
+func isFolder(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
 }
 
 func (f *tpchFlags) generate(c *cobra.Command, _ []string) error {
@@ -120,6 +131,7 @@ func (f *tpchFlags) doLoad(ctx context.Context, w *engine.Warehouse) error {
 }
 
 func (f *tpchFlags) doRun(ctx context.Context, w *engine.Warehouse) error {
+	f.run.Plans = f.html != ""
 	report, err := tpch.Run(ctx, w, f.run)
 	if err != nil {
 		return err
@@ -130,6 +142,12 @@ func (f *tpchFlags) doRun(ctx context.Context, w *engine.Warehouse) error {
 		err = encoder.Encode(report)
 	} else {
 		_, err = fmt.Print(report)
+	}
+	if f.html != "" && err == nil {
+		var page bytes.Buffer
+		if err = report.WriteHTML(&page); err == nil {
+			err = os.WriteFile(f.html, page.Bytes(), 0o666)
+		}
 	}
 	return cmp.Or(err, report.Err())
 }

@@ -22,6 +22,7 @@ import (
 type serveFlags struct {
 	mysqlwire.Config
 	cluster          clusterFlags
+	web              webFlags
 	listen, files    string
 	certificate, key string
 	grace            time.Duration
@@ -32,12 +33,13 @@ func newServeCommand(shared *sharedFlags) *cobra.Command {
 	var f serveFlags
 	c := &cobra.Command{
 		Use:   "serve",
-		Short: "Serve the warehouse to MySQL clients",
-		Long: `Serve the warehouse to MySQL clients. When a folder is first served, root's password is taken from
-WAREHOUSE_ROOT_PASSWORD, or else made and shown once. Logs go to standard error as JSON.`,
+		Short: "Serve the warehouse to MySQL clients and browsers",
+		Long: `Serve the warehouse to MySQL clients, and its console and metrics over HTTP. When a folder is first
+served, root's password is taken from WAREHOUSE_ROOT_PASSWORD, or else made and shown once. Logs go to
+standard error as JSON.`,
 		Args: cobra.NoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
-			if err := f.check(shared); err != nil {
+			if err := cmp.Or(f.check(shared), f.web.check(c.Flags())); err != nil {
 				return err
 			}
 			ctx, stop := interruptible(c.Context())
@@ -63,6 +65,10 @@ WAREHOUSE_ROOT_PASSWORD, or else made and shown once. Logs go to standard error 
 	flags.DurationVar(&f.grace, "drain-timeout", 10*time.Second, "the `time` that statements and transactions have to finish after SIGTERM")
 	flags.StringVar(&f.level, "log-level", "info", "debug, info, warn or error")
 	f.cluster.register(flags)
+	f.web.register(flags)
+	// These fail only for a flag that is not there.
+	_ = c.MarkFlagDirname("files")
+	_ = c.RegisterFlagCompletionFunc("log-level", cobra.FixedCompletions([]string{"debug", "info", "warn", "error"}, cobra.ShellCompDirectiveNoFileComp))
 	c.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	return c
 }
@@ -97,10 +103,16 @@ func (f *serveFlags) serve(ctx context.Context, host *session.Host, dir string) 
 	if err != nil {
 		return err
 	}
-	if err := initializeRoot(ctx, host); err != nil {
+	// The clients' address is taken first, since it may be the console's default.
+	web, err := f.web.listen(ctx, f.Config)
+	if err != nil {
 		return errors.Join(err, listener.Close())
 	}
-	f.Log.Info("listening", "address", listener.Addr().String(), "version", version.Release)
+	if err := initializeRoot(ctx, host); err != nil {
+		return errors.Join(err, listener.Close(), web.abandon())
+	}
+	f.Log.Info("listening", "address", listener.Addr().String(), "http", web.url(), "version", version.Release)
+	defer web.start(ctx, host, f.grace)()
 	return server.Serve(ctx, listener, f.grace)
 }
 

@@ -15,7 +15,7 @@ import (
 
 func TestServeAndConnect(t *testing.T) {
 	dir := t.TempDir()
-	server := command(t, dir, "serve", "--listen", "127.0.0.1:0")
+	server := command(t, dir, "serve", "--listen", "127.0.0.1:0", "--http", "off")
 	shown, err := server.StdoutPipe()
 	logged, logErr := server.StderrPipe()
 	if err := errors.Join(err, logErr, server.Start()); err != nil {

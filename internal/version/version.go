@@ -12,15 +12,24 @@ const Release = "0.1.0"
 // which dialect of MySQL to speak.
 const Server = "8.0.40-warehouse-" + Release
 
-// Commit returns the short id of the commit that was built, or "" if unknown.
+// Commit returns the short id of the commit that was built, or "" if unknown. It ends in +dirty if files had been changed.
 func Commit() string {
 	const shortID = 12
-	if info, ok := debug.ReadBuildInfo(); ok {
-		for _, setting := range info.Settings {
-			if setting.Key == "vcs.revision" && len(setting.Value) >= shortID {
-				return setting.Value[:shortID]
-			}
+	info, ok := debug.ReadBuildInfo()
+	if !ok {
+		return ""
+	}
+	var id, dirty string
+	for _, setting := range info.Settings {
+		switch {
+		case setting.Key == "vcs.revision" && len(setting.Value) >= shortID:
+			id = setting.Value[:shortID]
+		case setting.Key == "vcs.modified" && setting.Value == "true":
+			dirty = "+dirty"
 		}
 	}
-	return ""
+	if id == "" {
+		return ""
+	}
+	return id + dirty
 }

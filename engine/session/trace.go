@@ -10,6 +10,7 @@ import (
 
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/optimizer"
+	"github.com/warehouse/warehouse/vproc/step"
 )
 
 // A trace follows the plans that a statement runs. A change may run several, and the slowest stands for it.
@@ -53,11 +54,13 @@ type siteSummary struct {
 }
 
 // summarize describes a plan's steps, with their operators if asked, which costs more than a lookup takes.
-func summarize(p *plan.Plan, profiles []plan.StepProfile, withOperators bool) []stepSummary {
+func summarize(p *plan.Plan, profiles []plan.StepProfile, withOperators bool) (steps []stepSummary) {
 	if p == nil {
 		return nil
 	}
-	steps := make([]stepSummary, len(p.Steps))
+	// This runs after the statement and outside its guard. A bug here must cost only the description.
+	defer step.Recover(new(error))
+	steps = make([]stepSummary, len(p.Steps))
 	for i, s := range p.Steps {
 		summary := &steps[i]
 		summary.route, summary.sites = s.Route, make([]siteSummary, len(s.Sites))

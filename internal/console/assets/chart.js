@@ -4,6 +4,9 @@ import {count} from './format.js';
 const width = 1000, height = 300, left = 64, right = 16, top = 12, bottom = 30;
 const mostPoints = 2000, mostBars = 60;
 
+// The span of the axis must not overflow.
+const drawable = text => Math.max(-1e307, Math.min(Number(text), 1e307));
+
 export const isChartable = ({columns, rows}) => rows.length > 0 && columns.some(c => c.numeric);
 
 // chart draws one column against another, in the order of the rows.
@@ -17,7 +20,7 @@ export function chart({columns, rows}) {
   const kind = choose('Kind', [['bars', 'bars'], ['line', 'a line']], rows.length > mostBars ? 'line' : 'bars');
   const picture = h('div.chart');
   function draw() {
-    const points = rows.slice(0, mostPoints).map(row => ({label: row[x.value] ?? 'NULL', text: row[y.value], value: Number(row[y.value])}));
+    const points = rows.slice(0, mostPoints).map(row => ({label: row[x.value] ?? 'NULL', text: row[y.value], value: drawable(row[y.value])}));
     fill(picture, plot(points, kind.value));
   }
   draw();

@@ -22,7 +22,7 @@ const module = "github.com/warehouse/warehouse"
 // listed itself. Tests may import anything.
 var layers = [][]string{
 	{"wal", "bynet", "internal/registry", "internal/types", "internal/sqlerr",
-		"internal/bytesize", "internal/failstop", "internal/machine", "internal/memory",
+		"internal/bytesize", "internal/durable", "internal/failstop", "internal/machine", "internal/memory",
 		"internal/password", "internal/seeded", "internal/simd", "internal/sqllogictest", "internal/version"},
 	{"internal/vector", "internal/catalog", "internal/mysqltype"},
 	{"storage", "loader", "internal/plan", "internal/expr"},

@@ -1,35 +1,48 @@
 // Package bynet carries messages between the sites of a warehouse. It is not a
 // supported API.
 //
-// It offers two things. A call is a request to the vproc at an address, and
-// its reply. A port is a mailbox for the stream of batches from one step to
-// another, in which a sender may have only a few messages unread: its credits.
+// It offers two things. A call is a request to a node, and its reply: Peers makes calls, and a
+// Switch answers them. A port is a mailbox within a node for the stream of batches from one step
+// to another, in which a sender may have only a few messages unread: its credits. Rows cross
+// between nodes when a call empties a port, so the same credits bound what is under way.
 //
-// A message belongs to its receiver once sent. Within a process it is handed
-// over as it is, with no copy or encoding.
+// A message belongs to its receiver once sent. Within a process it is handed over as it is,
+// with no copy or encoding. Between processes a Mesh carries it over gRPC with mutual TLS.
 package bynet
 
-import "context"
+import (
+	"context"
+	"fmt"
+)
 
-// Address names a site: a vproc's number, or -1 for a statement's coordinator.
+// NodeID names a node of a cluster. The first is 1.
+type NodeID int
+
+// Address names a site within a node: a vproc's number, -1 for a statement's coordinator, or an Outbox.
 type Address int
 
-// Message is plain data that can travel between sites.
-type Message interface {
-	// Kind names the message's type, for logs and for encoding.
-	Kind() string
-}
+// AnySender makes Receive take the oldest message, whoever sent it.
+const AnySender Address = -2
 
-// Handler answers the calls to one address, any number at a time.
-type Handler interface {
-	Handle(ctx context.Context, request Message) (Message, error)
-}
+// Outbox is the address at which rows wait for another node to take them.
+func Outbox(to NodeID) Address { return AnySender - Address(to) }
 
-// Flow names one attempt at running a statement. The ports of different
-// attempts are distinct, so a failed attempt is discarded whole.
+// Message is plain data that can travel between sites. A struct becomes one by embedding Plain.
+type Message interface{ plain() }
+
+// Plain marks a Message.
+type Plain struct{}
+
+func (Plain) plain() {}
+
+// Done answers every message that has nothing to report.
+type Done struct{ Plain }
+
+// Flow names one run of a plan. The ports of different runs are distinct, so a failed one is
+// discarded whole.
 type Flow struct {
+	Origin    uint64 // the incarnation of the coordinator's node
 	Statement uint64
-	Attempt   uint32
 }
 
 // Port names the mailbox at site To for the output of a step.
@@ -39,23 +52,23 @@ type Port struct {
 	To   Address
 }
 
-// AnySender makes Receive take the oldest message, whoever sent it.
-const AnySender Address = -2
+// Peers reaches the nodes of a cluster, the caller's own included.
+type Peers interface {
+	// Call sends a request and waits for the reply. Cancelling ctx cancels the handler's. If the
+	// node cannot be reached the error is sqlerr.Unavailable, and the request may have arrived or not.
+	Call(ctx context.Context, to NodeID, request Message) (Message, error)
+}
 
-// Network connects the sites.
-type Network interface {
-	// Serve makes h answer the calls to an address, until stop is called.
-	Serve(at Address, h Handler) (stop func())
-	// Call sends a request and waits for the reply. Cancelling ctx cancels the handler's.
-	Call(ctx context.Context, to Address, request Message) (Message, error)
+// Call sends a request whose reply is of type R.
+func Call[R Message](ctx context.Context, peers Peers, to NodeID, request Message) (R, error) {
+	return As[R](peers.Call(ctx, to, request))
+}
 
-	// Send puts m in a port, waiting for a credit if the sender has none. It
-	// returns ErrPortClosed if the receiver wants no more.
-	Send(ctx context.Context, port Port, from Address, m Message) error
-	// Receive takes the next message from a sender, and returns its credit.
-	Receive(ctx context.Context, port Port, from Address) (Message, error)
-	// ClosePort drops a port's messages and refuses further ones.
-	ClosePort(port Port)
-	// EndFlow forgets the ports of a flow whose steps have all returned.
-	EndFlow(flow Flow)
+// As returns a reply as the type that it must have.
+func As[R Message](m Message, err error) (R, error) {
+	reply, ok := m.(R)
+	if err == nil && !ok {
+		err = fmt.Errorf("a %T came in place of a %T", m, reply)
+	}
+	return reply, err
 }

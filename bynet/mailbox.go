@@ -7,8 +7,12 @@ import (
 	"sync"
 )
 
-// Credits is how many unread messages one sender may have in one port.
-const Credits = 8
+// Credits is how many unread messages one sender may have in one port. An Outbox allows more,
+// since it serves several sites, and each taking of them costs a round trip.
+const (
+	Credits       = 8
+	OutboxCredits = 32
+)
 
 // ErrPortClosed tells a sender that the receiver has all the rows it needs.
 var ErrPortClosed = errors.New("bynet: port closed")
@@ -22,10 +26,11 @@ type envelope struct {
 // receiver that waits for one sender, as an ordered merge does, cannot find
 // the queue filled by the others.
 type mailbox struct {
-	mu     sync.Mutex
-	queue  []envelope
-	unread map[Address]int
-	closed bool
+	mu      sync.Mutex
+	queue   []envelope
+	unread  map[Address]int
+	credits int
+	closed  bool
 
 	arrived, drained signal
 }
@@ -33,7 +38,7 @@ type mailbox struct {
 func (b *mailbox) put(ctx context.Context, from Address, m Message) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for !b.closed && b.unread[from] >= Credits {
+	for !b.closed && b.unread[from] >= b.credits {
 		if err := b.drained.wait(ctx, &b.mu); err != nil {
 			return err
 		}
@@ -57,7 +62,7 @@ func (b *mailbox) take(ctx context.Context, from Address) (Message, error) {
 			b.queue = slices.Delete(b.queue, i, i+1)
 			b.unread[e.from]--
 			// A waiting sender is woken for several credits at once, not for each.
-			if b.unread[e.from] == Credits/2 {
+			if b.unread[e.from] == b.credits/2 {
 				b.drained.raise()
 			}
 			return e.message, nil
@@ -67,6 +72,26 @@ func (b *mailbox) take(ctx context.Context, from Address) (Message, error) {
 		}
 	}
 	return nil, ErrPortClosed
+}
+
+func (b *mailbox) takeAll(ctx context.Context, from Address) ([]Message, error) {
+	first, err := b.take(ctx, from)
+	if err != nil {
+		return nil, err
+	}
+	taken := []Message{first}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.queue = slices.DeleteFunc(b.queue, func(e envelope) bool {
+		if from != AnySender && e.from != from {
+			return false
+		}
+		taken = append(taken, e.message)
+		b.unread[e.from]--
+		return true
+	})
+	b.drained.raise()
+	return taken, nil
 }
 
 func (b *mailbox) close() {

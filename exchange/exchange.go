@@ -24,11 +24,15 @@
 // stuck. An ordered merge is the exception, but its senders sort, and so have
 // read all their own inputs before they send: they wait for nobody but the merge.
 //
+// Between nodes, rows wait in an outbox until a Link carries them to their ports. A link waits only
+// for a site that is not reading its port, so it is one more sender, and the argument holds.
+//
 // A failing step sends no end marker. The statement's context is cancelled
 // instead, which ends every wait, so no receiver mistakes a failure for the end.
 package exchange
 
 import (
+	"math"
 	"sync"
 
 	"github.com/warehouse/warehouse/bynet"
@@ -40,7 +44,8 @@ import (
 // Exchange connects one step to the step that receives it, for one run of a
 // plan. All of a node's sites share it.
 type Exchange struct {
-	net       bynet.Network
+	net       *bynet.Ports
+	away      map[int]bynet.NodeID // the node of each receiver that is on another
 	flow      bynet.Flow
 	number    int
 	step      *plan.Step
@@ -53,31 +58,39 @@ type Exchange struct {
 	free []*vector.Batch
 }
 
-// New returns the exchange that takes the rows of the numbered step to the given sites.
-func New(net bynet.Network, flow bynet.Flow, p *plan.Plan, number int, receivers []int, batchRows int) *Exchange {
+// New returns the exchange that takes the rows of the numbered step to the given sites. Away has
+// the nodes of those that are not on this one.
+func New(net *bynet.Ports, flow bynet.Flow, p *plan.Plan, number int, receivers []int, away map[int]bynet.NodeID, batchRows int) *Exchange {
 	layout := p.Steps[number].Root.Columns()
 	return &Exchange{
-		net: net, flow: flow, number: number, step: p.Steps[number], receivers: receivers,
+		net: net, flow: flow, number: number, step: p.Steps[number], receivers: receivers, away: away,
 		layout: layout, types: plan.Types(layout), batchRows: batchRows,
 	}
 }
 
+// port returns where the rows for a site go next.
 func (x *Exchange) port(site int) bynet.Port {
+	if node, isAway := x.away[site]; isAway {
+		return x.outbox(node)
+	}
 	return bynet.Port{Flow: x.flow, Step: x.number, To: bynet.Address(site)}
 }
 
-// rows is a message of one batch. A shared batch went to several sites, and is never reused.
-type rows struct {
-	batch  *vector.Batch
-	shared bool
+func (x *Exchange) outbox(node bynet.NodeID) bynet.Port {
+	return bynet.Port{Flow: x.flow, Step: x.number, To: bynet.Outbox(node)}
 }
 
-func (rows) Kind() string { return "rows" }
+// Everyone stands for the receiver of a broadcast.
+const Everyone = math.MinInt32
 
-// end is a sender's last message.
-type end struct{}
-
-func (end) Kind() string { return "end of rows" }
+// rows is a message of one batch, or with none a sender's last. A shared batch went to several
+// sites, and is never reused.
+type rows struct {
+	bynet.Plain
+	from, to int
+	batch    *vector.Batch
+	shared   bool
+}
 
 func (x *Exchange) emptyBatch() *vector.Batch {
 	x.mu.Lock()

@@ -2,9 +2,9 @@ package exchange
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/internal/exec"
 	"github.com/warehouse/warehouse/internal/exec/sorter"
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/vector"
@@ -19,6 +19,14 @@ func (x *Exchange) Receive(site int) vector.Iterator {
 	streams := make([]vector.Iterator, len(x.step.Sites))
 	for i, sender := range x.step.Sites {
 		streams[i] = &receiver{Exchange: x, site: site, from: bynet.Address(sender), senders: 1}
+	}
+	return x.Combine(streams)
+}
+
+// Combine returns the rows of a stream from each sender as one.
+func (x *Exchange) Combine(streams []vector.Iterator) vector.Iterator {
+	if x.step.Route != plan.Merge {
+		return exec.Concat(streams...)
 	}
 	return sorter.Merge(streams, x.types, sorter.Keys(x.layout, x.step.Order), x.batchRows)
 }
@@ -38,21 +46,13 @@ func (r *receiver) Next(ctx context.Context) (*vector.Batch, error) {
 		r.recycle(r.lent)
 		r.lent = nil
 	}
-	for r.senders > 0 {
-		m, err := r.net.Receive(ctx, r.port(r.site), r.from)
-		if err != nil {
-			return nil, err
+	for ; r.senders > 0; r.senders-- {
+		m, err := bynet.As[rows](r.net.Receive(ctx, r.port(r.site), r.from))
+		if !m.shared {
+			r.lent = m.batch
 		}
-		switch m := m.(type) {
-		case end:
-			r.senders--
-		case rows:
-			if !m.shared {
-				r.lent = m.batch
-			}
-			return m.batch, nil
-		default:
-			return nil, fmt.Errorf("an exchange received a message of kind %q", m.Kind())
+		if m.batch != nil || err != nil {
+			return m.batch, err
 		}
 	}
 	return nil, nil
@@ -60,5 +60,5 @@ func (r *receiver) Next(ctx context.Context) (*vector.Batch, error) {
 
 func (r *receiver) Close() {
 	r.senders = 0
-	r.net.ClosePort(r.port(r.site))
+	r.net.Close(r.port(r.site))
 }

@@ -26,7 +26,9 @@ type Sent struct {
 
 // outlet gathers the rows bound for one site, or in a broadcast for all.
 type outlet struct {
-	sites   []int // those whose ports are still open
+	to      int          // a site, or Everyone
+	ports   []bynet.Port // those still open
+	kept    *exec.Buffer // takes the rows instead, if it is set
 	pending *vector.Batch
 	rows    []int32 // of the batch being redistributed
 }
@@ -35,7 +37,7 @@ type sender struct {
 	*Exchange
 	site      int
 	outlets   []outlet
-	open      int // outlets with a site
+	open      int // outlets with a port
 	flushRows int
 	sent      Sent
 
@@ -48,7 +50,23 @@ type sender struct {
 // Send drains input, the step's iterators at one site, into the exchange. It
 // stops early if no receiver wants more.
 func (x *Exchange) Send(ctx context.Context, site int, input vector.Iterator) (Sent, error) {
-	s := x.newSender(site)
+	return x.newSender(site).drain(ctx, input)
+}
+
+// Keep is Send, but puts the rows in a buffer for each receiver, or in one for Everyone. The caller
+// must release the buffers, even after an error.
+func (x *Exchange) Keep(ctx context.Context, site int, input vector.Iterator, env exec.Env) (map[int]*exec.Buffer, Sent, error) {
+	s, kept := x.newSender(site), map[int]*exec.Buffer{}
+	for i := range s.outlets {
+		o := &s.outlets[i]
+		o.kept = exec.NewBuffer(x.types, env)
+		kept[o.to] = o.kept
+	}
+	sent, err := s.drain(ctx, input)
+	return kept, sent, err
+}
+
+func (s *sender) drain(ctx context.Context, input vector.Iterator) (Sent, error) {
 	route := s.forward
 	if s.keys != nil {
 		route = s.redistribute
@@ -59,7 +77,7 @@ func (x *Exchange) Send(ctx context.Context, site int, input vector.Iterator) (S
 	})
 	for i := 0; i < len(s.outlets) && err == nil; i++ {
 		if err = s.flush(ctx, &s.outlets[i]); err == nil {
-			err = s.deliver(ctx, &s.outlets[i], end{})
+			err = s.deliver(ctx, &s.outlets[i], nil)
 		}
 	}
 	if errors.Is(err, errUnwanted) {
@@ -71,10 +89,15 @@ func (x *Exchange) Send(ctx context.Context, site int, input vector.Iterator) (S
 func (x *Exchange) newSender(site int) *sender {
 	s := &sender{Exchange: x, site: site}
 	if x.step.Route == plan.Broadcast {
-		s.outlets = []outlet{{sites: slices.Clone(x.receivers)}}
+		s.outlets = []outlet{{to: Everyone}}
+		for _, receiver := range x.receivers {
+			if o := &s.outlets[0]; !slices.Contains(o.ports, x.port(receiver)) { // A node is sent one copy.
+				o.ports = append(o.ports, x.port(receiver))
+			}
+		}
 	} else {
 		for _, receiver := range x.receivers {
-			s.outlets = append(s.outlets, outlet{sites: []int{receiver}})
+			s.outlets = append(s.outlets, outlet{to: receiver, ports: []bynet.Port{x.port(receiver)}})
 		}
 	}
 	s.open, s.turn = len(s.outlets), (max(site, 0)+int(x.flow.Statement))%len(s.outlets)
@@ -155,21 +178,29 @@ func (s *sender) flush(ctx context.Context, o *outlet) error {
 		return nil
 	}
 	o.pending = nil
-	for _, site := range o.sites {
-		if site != s.site {
+	for _, port := range o.ports {
+		if port.To != bynet.Address(s.site) {
 			s.sent.Bytes += b.DataSize()
 		}
 	}
-	return s.deliver(ctx, o, rows{batch: b, shared: len(o.sites) > 1})
+	return s.deliver(ctx, o, b)
 }
 
-func (s *sender) deliver(ctx context.Context, o *outlet, m bynet.Message) error {
-	for i := 0; i < len(o.sites); {
-		switch err := s.net.Send(ctx, s.port(o.sites[i]), bynet.Address(s.site), m); {
+// deliver sends a batch, or with nil the end of the rows.
+func (s *sender) deliver(ctx context.Context, o *outlet, b *vector.Batch) error {
+	switch {
+	case o.kept != nil && b == nil:
+		return o.kept.Finish()
+	case o.kept != nil:
+		return o.kept.Adopt(b)
+	}
+	var m bynet.Message = rows{from: s.site, to: o.to, batch: b, shared: len(o.ports) > 1}
+	for i := 0; i < len(o.ports); {
+		switch err := s.net.Send(ctx, o.ports[i], bynet.Address(s.site), m); {
 		case err == nil:
 			i++
 		case errors.Is(err, bynet.ErrPortClosed):
-			if o.sites = slices.Delete(o.sites, i, i+1); len(o.sites) == 0 {
+			if o.ports = slices.Delete(o.ports, i, i+1); len(o.ports) == 0 {
 				s.open--
 			}
 		default:

@@ -32,12 +32,22 @@ func (o *optimizer) plan(n plan.Node) *fragment {
 	case *plan.Scan:
 		return o.planScan(n)
 	case *plan.Source:
-		if n.Parallel {
-			return o.leaf(n, n.Rows, placement{sites: o.env.Map(catalog.DefaultMap).Vprocs})
+		readers := o.env.Map(catalog.DefaultMap).Vprocs
+		if o.env.Nodes > 1 {
+			readers = o.env.Near
+		}
+		if n.Parallel && len(readers) > 0 {
+			return o.leaf(n, n.Rows, placement{sites: readers})
 		}
 		return o.leaf(n, n.Rows, at(plan.Coordinator))
 	case *plan.Values:
 		return o.leaf(n, float64(len(n.Rows)), at(plan.Coordinator))
+	case *plan.Number:
+		f := o.plan(n.Input)
+		if o.env.Nodes > 1 { // Only the coordinator's node has the statement's sequence.
+			f = o.move(f, at(plan.Coordinator))
+		}
+		return o.onTop(f, n)
 	case *plan.Shared:
 		return o.planShared(n)
 	case *plan.Filter:

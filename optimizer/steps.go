@@ -17,6 +17,9 @@ type cutter struct {
 func (o *optimizer) cutIntoSteps() *plan.Plan {
 	c := &cutter{optimizer: o, spools: map[int]int{}}
 	c.add(&plan.Step{Root: o.root, Sites: []int{plan.Coordinator}, Route: plan.ToClient})
+	if o.env.Nodes > 1 {
+		o.markSteps(c.steps)
+	}
 	return &plan.Plan{Steps: c.steps, Output: o.output, Tiny: !slices.ContainsFunc(c.steps, mayHaveRows)}
 }
 

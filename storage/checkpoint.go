@@ -34,11 +34,14 @@ func (s *Store) Checkpoint() error {
 	return s.checkpoint()
 }
 
-func (s *Store) checkpoint() error {
+func (s *Store) checkpoint() error { return s.checkpointWith(func() {}) }
+
+// checkpointWith also calls a function while the store is in the state that is saved.
+func (s *Store) checkpointWith(atThatPoint func()) error {
 	if err := s.Err(); err != nil {
 		return err
 	}
-	im := s.takeImage()
+	im := s.takeImage(atThatPoint)
 	if im.lsn == s.checkpointed && len(im.obsolete) == 0 {
 		return nil
 	}
@@ -49,9 +52,10 @@ func (s *Store) checkpoint() error {
 	return s.outcome(s.log.Cut(im.lsn))
 }
 
-func (s *Store) takeImage() image {
+func (s *Store) takeImage(atThatPoint func()) image {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	atThatPoint()
 	im := image{lsn: s.log.Last(), obsolete: s.obsolete}
 	if s.obsolete = nil; im.lsn == s.checkpointed && len(im.obsolete) == 0 {
 		return im
@@ -70,7 +74,7 @@ func (s *Store) takeImage() image {
 			}
 		}
 	}
-	saved := state{lsn: im.lsn, counters: s.counters}
+	saved := state{lsn: im.lsn, counters: s.counters, tail: s.tail.recent()}
 	for _, x := range s.prepared {
 		saved.prepared = append(saved.prepared, preparedRecord{x.lsn, x.record})
 	}
@@ -104,6 +108,7 @@ type state struct {
 	lsn      wal.LSN
 	counters counters
 	prepared []preparedRecord
+	tail     tail
 }
 
 type preparedRecord struct {
@@ -121,14 +126,17 @@ func (st state) encode(e *encoder) {
 		e.uint(uint64(p.lsn))
 		e.bytes(p.record)
 	})
+	st.tail.encode(e)
 }
 
 func decodeState(d *decoder) state {
-	return state{
+	st := state{
 		lsn:      wal.LSN(d.uint()),
 		counters: counters{run: runID(d.uint()), chunk: d.uint(), row: RowID(d.int()), commit: Time(d.uint())},
 		prepared: decodeList(d, func() preparedRecord { return preparedRecord{wal.LSN(d.uint()), d.bytes()} }),
 	}
+	st.tail.decode(d, st.lsn)
+	return st
 }
 
 // recover loads the checkpoint and replays the log.
@@ -141,11 +149,11 @@ func (s *Store) recover() error {
 		return fmt.Errorf("reading the checkpoint in %s: %w", s.pebbleDir(), failstop.NameDamage(err))
 	}
 	for _, p := range saved.prepared {
-		if err := s.replay(p.lsn, p.record); err != nil {
+		if _, err := s.apply(p.lsn, p.record); err != nil {
 			return fmt.Errorf("reading the checkpoint in %s: %w", s.pebbleDir(), err)
 		}
 	}
-	s.checkpointed = saved.lsn
+	s.checkpointed, s.tail = saved.lsn, saved.tail
 	// The log reports its own failures, so it needs none hidden from it.
 	var damage *wal.DamageError
 	if s.log, err = wal.Open(s.config.FS, s.logDir(), saved.lsn, s.replay); errors.As(err, &damage) && damage.AtStart {

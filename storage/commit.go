@@ -10,41 +10,46 @@ import (
 	"github.com/warehouse/warehouse/wal"
 )
 
-// Prepare makes a transaction's writes durable, so that it can commit whatever happens next.
-// It returns the position of its record, or 0 if it has nothing to commit in this store.
+// Prepare logs a transaction's writes. Once SyncTo has made them durable, it can commit whatever
+// happens next. It returns the position of its record, or 0 if it has nothing to commit in this store.
 func (s *Store) Prepare(id TxnID) (wal.LSN, error) {
-	x, lastRow, inserts, err := s.finishWrites(id)
+	x, image, lastRow, err := s.finishWrites(id)
 	if err != nil || x == nil {
 		return 0, err
 	}
-	// Without Store.mu: the transaction is idle, and the mover touches only its claims.
-	record := x.prepareRecord(lastRow)
-	if inserts {
+	record := image.prepareRecord(lastRow)
+	if slices.ContainsFunc(image.changedTables(), func(id catalog.TableID) bool { return image.tables[id].size() > 0 }) {
 		if err := s.checkSpace(int64(len(record))); err != nil {
 			return 0, err
 		}
 	}
 	s.mu.Lock()
-	lsn, err := s.log.Append(record)
+	defer s.mu.Unlock()
+	if x.ended {
+		return 0, s.errForgotten()
+	}
+	segments := x.segments()
+	lsn, err := s.append(record, segments...)
 	if err == nil {
-		x.record, x.lsn, s.prepared[id] = record, lsn, x
+		x.record, x.lsn, x.runs, s.prepared[id] = record, lsn, runsOf(segments), x
 	}
-	s.mu.Unlock()
-	if err != nil {
-		return 0, s.describe(err)
-	}
-	return lsn, s.outcome(s.log.Sync(lsn))
+	return lsn, s.outcome(err)
 }
 
-// finishWrites reduces a transaction's writes to their net effect. It returns nil if there is none.
-func (s *Store) finishWrites(id TxnID) (x *txn, lastRow RowID, inserts bool, err error) {
+func (s *Store) errForgotten() error {
+	return sqlerr.New(sqlerr.Deadlock, "vproc %d no longer has this transaction's writes", s.config.Vproc).WithHint(retryHint)
+}
+
+// finishWrites reduces a transaction's writes to their net effect. It returns nil if there is none,
+// and otherwise also an image of them that can be encoded without Store.mu.
+func (s *Store) finishWrites(id TxnID) (x, image *txn, lastRow RowID, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if x = s.txns[id]; x == nil {
-		return nil, 0, false, sqlerr.New(sqlerr.Deadlock, "vproc %d no longer has this transaction's writes", s.config.Vproc).
-			WithHint(retryHint)
+	if x = s.txns[id]; x == nil || x.record != nil {
+		return nil, nil, 0, s.errForgotten()
 	}
-	for _, w := range x.tables {
+	image = &txn{id: id, tables: map[catalog.TableID]*writes{}}
+	for table, w := range x.tables {
 		w.removeFunc(func(p *part) bool {
 			p.history = history{deleted: p.deleted}
 			gone := p.died != 0 || p.deleted.count() == p.data.Rows()
@@ -53,12 +58,15 @@ func (s *Store) finishWrites(id TxnID) (x *txn, lastRow RowID, inserts bool, err
 			}
 			return gone
 		})
-		inserts = inserts || w.size() > 0
+		image.tables[table] = &writes{
+			parts:   parts{slices.Clone(w.segments), slices.Clone(w.chunks)},
+			deleted: slices.Clone(w.deleted), summaries: slices.Clone(w.summaries), truncated: w.truncated,
+		}
 	}
 	if len(x.changedTables()) == 0 {
 		x = nil
 	}
-	return x, s.counters.row, inserts, s.Err()
+	return x, image, s.counters.row, s.Err()
 }
 
 // Commit makes a prepared transaction's writes visible from the given time, and frees its locks.
@@ -82,7 +90,10 @@ func (s *Store) end(id TxnID, at Time) error {
 		s.applyOutcome(x, 0)
 		return s.Err()
 	}
-	_, err := s.log.Append(outcomeRecord(id, at))
+	if s.standby {
+		return s.errDeposed()
+	}
+	_, err := s.append(outcomeRecord(id, at))
 	s.applyOutcome(x, at)
 	return s.outcome(err)
 }
@@ -138,8 +149,18 @@ func (s *Store) newChunkID() partID {
 	return partID{number: s.counters.chunk}
 }
 
+// SyncTo makes the log durable up to a record.
+func (s *Store) SyncTo(lsn wal.LSN) error { return s.outcome(s.log.Sync(lsn)) }
+
 // SyncLog makes every outcome applied so far durable.
-func (s *Store) SyncLog() error { return s.outcome(s.log.Sync(s.log.Last())) }
+func (s *Store) SyncLog() error { return s.SyncTo(s.log.Last()) }
+
+// Transactions returns those that have writes or locks here, prepared or not.
+func (s *Store) Transactions() []TxnID {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Collect(maps.Keys(s.txns))
+}
 
 // RequireLogged fails unless the log has reached lsn, the position of a record known to have
 // been synced. A log that stops short of it was damaged, not torn.

@@ -21,9 +21,15 @@
 // Pebble's keys, with integers big-endian:
 //
 //	'd' table(8) run(8) column(4) segment(4)   a block; a run is one ingested file
-//	'm' 0                                      log position, counters, prepared transactions
+//	'm' 0                                      log position, counters, prepared transactions, the log's tail
 //	'm' 1 table(8)                             a table's statistics and last changes
 //	'm' 2 table(8) run(8) number(8)            a part's description and history; run 0 is the delta
+//
+// # Standbys
+//
+// A standby is a store that redoes its primary's log, record by record, after it has been given
+// the runs that each names. So the two have the same parts, histories and positions in the log.
+// tail.go, standby.go and copy.go hold this.
 //
 // # Invariants
 //

@@ -16,6 +16,7 @@ import (
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
+	"github.com/warehouse/warehouse/wal"
 )
 
 func TestMain(m *testing.M) {
@@ -85,10 +86,21 @@ func (l *ledger) decide(id TxnID) Time {
 	return l.clock
 }
 
-func (l *ledger) decision(_ context.Context, id TxnID) (Time, error) {
+func (l *ledger) lookUp(_ context.Context, txns []TxnID) (times []Time, _ error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.decisions[id], nil
+	for _, id := range txns {
+		times = append(times, l.decisions[id])
+	}
+	return times, nil
+}
+
+func (s *Store) prepareDurably(id TxnID) (wal.LSN, error) {
+	lsn, err := s.Prepare(id)
+	if err != nil {
+		return 0, err
+	}
+	return lsn, s.SyncTo(lsn)
 }
 
 func newLedger() *ledger { return &ledger{decisions: map[TxnID]Time{}} }
@@ -102,7 +114,7 @@ type testStore struct {
 func openStore(fs vfs.FS, l *ledger) (*testStore, error) {
 	cache := NewCache(32 << 20)
 	defer cache.Close()
-	s, err := Open(Config{Vproc: 3, Dir: testDir, FS: fs, Cache: cache, Decision: l.decision, ManualUpkeep: true})
+	s, err := Open(Config{Vproc: 3, Dir: testDir, FS: fs, Cache: cache, Decisions: l.lookUp, ManualUpkeep: true})
 	if err != nil {
 		return nil, err
 	}
@@ -271,7 +283,7 @@ func (x *testTxn) check(table *catalog.Table, want rows) error {
 var errWrongRows = errors.New("wrong rows")
 
 func (x *testTxn) commit() error {
-	if _, err := x.s.Prepare(x.at.Txn); err != nil {
+	if _, err := x.s.prepareDurably(x.at.Txn); err != nil {
 		return err
 	}
 	return x.s.Commit(x.at.Txn, x.s.ledger.decide(x.at.Txn))

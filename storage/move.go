@@ -57,10 +57,14 @@ func (s *Store) runMove(m *move) error {
 
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if truncated := m.sources[0].part.died != 0; truncated {
+	if truncated := m.sources[0].part.died != 0; truncated || s.standby {
 		return nil
 	}
-	if _, err := s.log.Append(record); err != nil {
+	var named []*part
+	if m.merged != nil {
+		named = append(named, m.merged)
+	}
+	if _, err := s.append(record, named...); err != nil {
 		return s.outcome(err)
 	}
 	s.applyMove(m)

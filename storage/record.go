@@ -67,12 +67,21 @@ func (m *move) record() []byte {
 	return e.buf
 }
 
-// replay applies a record during recovery.
+// replay applies the next record of the log, during recovery or on a standby.
 func (s *Store) replay(lsn wal.LSN, record []byte) error {
+	named, err := s.apply(lsn, record)
+	s.remember(record, named)
+	return err
+}
+
+// apply returns the parts that the record adds.
+func (s *Store) apply(lsn wal.LSN, record []byte) (named []*part, _ error) {
 	d := newDecoder(record)
 	switch d.uint() {
 	case prepareKind:
-		s.replayPrepare(d, lsn, record)
+		x := s.replayPrepare(d, lsn, record)
+		named = x.segments()
+		x.runs = runsOf(named)
 	case outcomeKind:
 		if x, at := s.prepared[TxnID(d.uint())], Time(d.uint()); x != nil {
 			s.applyOutcome(x, at)
@@ -82,14 +91,16 @@ func (s *Store) replay(lsn wal.LSN, record []byte) error {
 	case sealKind:
 		s.tableFor(catalog.TableID(d.uint())).seal()
 	case moveKind:
-		s.replayMove(d)
+		if merged := s.replayMove(d); merged != nil {
+			named = append(named, merged)
+		}
 	default:
 		d.fail(errMalformed)
 	}
-	return d.err
+	return named, d.err
 }
 
-func (s *Store) replayPrepare(d *decoder, lsn wal.LSN, record []byte) {
+func (s *Store) replayPrepare(d *decoder, lsn wal.LSN, record []byte) *txn {
 	const statement = 1
 	x := s.txnFor(TxnID(d.uint()))
 	x.record, x.lsn, s.prepared[x.id] = record, lsn, x
@@ -112,6 +123,7 @@ func (s *Store) replayPrepare(d *decoder, lsn wal.LSN, record []byte) {
 		}
 		w.summaries = decodeList(d, func() byStatement[[]byte] { return byStatement[[]byte]{statement, d.bytes()} })
 	}
+	return x
 }
 
 func (s *Store) restoreClaims(w *writes, table catalog.TableID, ids RowIDs, statement Statement) error {
@@ -132,7 +144,7 @@ func (s *Store) restoreClaims(w *writes, table catalog.TableID, ids RowIDs, stat
 	return nil
 }
 
-func (s *Store) replayMove(d *decoder) {
+func (s *Store) replayMove(d *decoder) (merged *part) {
 	m := &move{table: s.tableFor(catalog.TableID(d.uint()))}
 	ids := decodeList(d, func() partID { return decodePartID(d) })
 	for p := range m.table.all() {
@@ -147,11 +159,12 @@ func (s *Store) replayMove(d *decoder) {
 		d.fail(fmt.Errorf("%w: it moves parts that do not exist", errMalformed))
 	}
 	if d.err != nil {
-		return
+		return nil
 	}
 	if err := m.mapRows(); err != nil {
 		d.fail(err)
-		return
+		return nil
 	}
 	s.applyMove(m)
+	return m.merged
 }

@@ -3,6 +3,7 @@ package storage
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -10,7 +11,7 @@ import (
 	"github.com/warehouse/warehouse/internal/catalog"
 )
 
-// runID numbers a store's runs from 1.
+// runID names one of a vproc's runs. It is never 0.
 type runID uint64
 
 // run is one ingested file: the blocks of a few segments. It is reclaimed whole, so Pebble
@@ -19,7 +20,10 @@ type run struct {
 	id       runID
 	table    catalog.TableID
 	segments int // written
-	live     int // still in use; guarded by Store.mu
+	// Store.mu guards the rest.
+	live int // segments still in use
+	// unnamed says that it is in Pebble, and no record has named it yet.
+	unnamed, discarded bool
 }
 
 // garbage is a run that only old views and the last checkpoint may still name.
@@ -31,7 +35,8 @@ type garbage struct {
 func (s *Store) newRun(table catalog.TableID) *run {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.recoverRun(table, s.counters.run+1)
+	s.lastRun++
+	return s.recoverRun(table, s.lastRun)
 }
 
 // recoverRun returns the run with the given id, registering it if it is new.
@@ -54,7 +59,7 @@ func (s *Store) release(p *part) {
 }
 
 func (s *Store) discardRun(r *run) {
-	s.garbage = append(s.garbage, garbage{r, s.epoch})
+	s.garbage, r.discarded = append(s.garbage, garbage{r, s.epoch}), true
 	s.epoch++
 	s.wake()
 }
@@ -73,7 +78,7 @@ func (s *Store) sweep() error {
 			continue
 		}
 		if present[id] = true; s.runs[id] == nil {
-			s.discardRun(s.recoverRun(table, id))
+			s.recoverRun(table, id).unnamed = true
 		}
 	}
 	for id, r := range s.runs {
@@ -81,7 +86,19 @@ func (s *Store) sweep() error {
 			return fmt.Errorf("the MANIFEST file in %s is damaged: it does not list run %d", s.pebbleDir(), id)
 		}
 	}
+	if awaitsImage := s.standby && s.tail.end.LSN == 0; !awaitsImage {
+		s.discardUnnamed()
+	}
 	return nil
+}
+
+func (s *Store) discardUnnamed() {
+	for _, id := range slices.Sorted(maps.Keys(s.runs)) {
+		if r := s.runs[id]; r.unnamed {
+			r.unnamed = false
+			s.discardRun(r)
+		}
+	}
 }
 
 // reclaim removes the runs that no view can reach. The caller holds upkeep.

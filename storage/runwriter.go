@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"maps"
 	"slices"
 
@@ -124,7 +125,9 @@ func (w *runWriter) flush() error {
 	}
 	w.filling, w.writing = w.writing, w.filling
 	w.written = make(chan error, 1)
-	go func(b runBuffer, done chan<- error) { done <- w.store.ingest(b) }(w.writing, w.written)
+	go func(b runBuffer, done chan<- error) {
+		done <- w.store.ingest(context.Background(), b.run.id, b.bytes, b.inOrder)
+	}(w.writing, w.written)
 	return nil
 }
 
@@ -157,19 +160,30 @@ func (w *runWriter) close() {
 	w.parts = nil
 }
 
-func (s *Store) ingest(b runBuffer) error {
-	if err := s.checkSpace(b.bytes); err != nil {
+// inOrder yields the blocks by key.
+func (b runBuffer) inOrder(yield func(Pair) bool) {
+	for _, id := range slices.Sorted(maps.Keys(b.blocks)) {
+		for number := range b.blocks[id].Len() {
+			if block := b.blocks[id].At(number); len(block) > 0 && !yield(Pair{blockKey(b.run, id, number), block}) {
+				return
+			}
+		}
+	}
+}
+
+func (s *Store) ingest(ctx context.Context, id runID, bytes int64, blocks iter.Seq[Pair]) error {
+	if err := s.checkSpace(bytes); err != nil {
 		return err
 	}
-	path := s.fs.PathJoin(s.stagingDir(), fmt.Sprintf("%d.sst", b.run.id))
-	err := s.writeRun(path, b)
+	path := s.fs.PathJoin(s.stagingDir(), fmt.Sprintf("%d.sst", id))
+	err := s.writeRun(path, blocks)
 	if err = s.outcome(err); err == nil {
-		err = s.outcome(s.db.Ingest(context.Background(), []string{path}))
+		err = s.outcome(s.db.Ingest(context.WithoutCancel(ctx), []string{path}))
 	}
 	return err
 }
 
-func (s *Store) writeRun(path string, b runBuffer) error {
+func (s *Store) writeRun(path string, blocks iter.Seq[Pair]) error {
 	f, err := s.fs.Create(path, vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return err
@@ -182,11 +196,9 @@ func (s *Store) writeRun(path string, b runBuffer) error {
 		IndexBlockSize:     runBytes,
 		DisableValueBlocks: true,
 	})
-	for _, id := range slices.Sorted(maps.Keys(b.blocks)) {
-		for number := range b.blocks[id].Len() {
-			if block := b.blocks[id].At(number); len(block) > 0 && err == nil {
-				err = w.Set(blockKey(b.run, id, number), block)
-			}
+	for block := range blocks {
+		if err = w.Set(block.Key, block.Value); err != nil {
+			break
 		}
 	}
 	return errors.Join(err, w.Close())

@@ -148,7 +148,7 @@ func (g *segment) encode(e *encoder) {
 
 func (s *Store) decodeSegment(d *decoder, l *layout, table catalog.TableID, id partID) *segment {
 	g := &segment{store: s, run: s.recoverRun(table, id.run), number: int(id.number), layout: l}
-	g.run.segments = int(d.uint())
+	g.run.segments, g.run.unnamed = int(d.uint()), false
 	g.run.live++
 	g.rows, g.plain, g.stored = d.below(segmentRows+1), d.int(), d.int()
 	g.span, g.scattered = idRange{RowID(d.int()), RowID(d.int())}, d.bool()

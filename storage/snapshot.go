@@ -8,8 +8,17 @@ type Time uint64
 // endOfTime is later than every commit and every statement.
 const endOfTime = math.MaxUint64
 
-// TxnID identifies a transaction in the whole warehouse. Later transactions have higher ids.
+// TxnID identifies a transaction in the whole warehouse. It is the incarnation of its coordinator's
+// node above a sequence number, so ids are unique without a write for each.
 type TxnID uint64
+
+const txnSequenceBits = 40
+
+// TxnsOf returns the id before the first of an incarnation.
+func TxnsOf(incarnation uint64) TxnID { return TxnID(incarnation << txnSequenceBits) }
+
+// Incarnation returns that of the transaction's coordinator.
+func (id TxnID) Incarnation() uint64 { return uint64(id >> txnSequenceBits) }
 
 // Statement numbers the statements of a transaction from 1. An undone number is not used again.
 type Statement uint64

@@ -33,7 +33,7 @@ func (v *View) Size() Size {
 // Statistics returns a summary of a table's values, which the caller owns. It is an estimate:
 // rows that were deleted from segments still count.
 func (s *Store) Statistics(ctx context.Context, id catalog.TableID, at Snapshot) (*stats.Summary, error) {
-	if err := s.applyDecided(ctx, id); err != nil {
+	if err := s.applyDecided(ctx, at.Time, func(x *txn) bool { return x.tables[id] != nil }); err != nil {
 		return nil, err
 	}
 	var stored [][]byte

@@ -45,8 +45,10 @@ type Config struct {
 	Cache *Cache
 	// Memory bounds the delta, in bytes.
 	Memory int64
-	// Decision returns a prepared transaction's commit time, or 0 if it has none yet.
-	Decision func(context.Context, TxnID) (Time, error)
+	// Decisions returns the commit time of each of some prepared transactions, or 0 if it has none yet.
+	Decisions func(context.Context, []TxnID) ([]Time, error)
+	// Replicated keeps the tail of the log for followers, and Standby opens the store as one.
+	Replicated, Standby bool
 	// ManualUpkeep stops the store from calling Upkeep by itself.
 	ManualUpkeep bool
 }
@@ -81,25 +83,32 @@ type Store struct {
 	horizon    Time // no snapshot is older
 	deltaBytes int64
 	obsolete   [][]byte // keys for the next checkpoint to delete
-	runs       map[runID]*run
-	garbage    []garbage      // oldest first
-	epoch      uint64         // advances with each addition to garbage
-	views      map[uint64]int // how many are open, by epoch
+
+	standby   bool
+	tail      tail
+	followers map[*Follower]bool
+	lastRun   runID // that this store made
+	runs      map[runID]*run
+	garbage   []garbage      // oldest first
+	epoch     uint64         // advances with each addition to garbage
+	views     map[uint64]int // how many are open, by epoch
 }
 
 // Open opens a store, creating it if need be, and recovers it. The transactions that InDoubt
 // lists must be committed or aborted before any other writes.
 func Open(config Config) (*Store, error) {
 	s := &Store{
-		config:   config,
-		fs:       failstop.New(config.FS),
-		wakeup:   make(chan struct{}, 1),
-		tables:   map[catalog.TableID]*table{},
-		txns:     map[TxnID]*txn{},
-		prepared: map[TxnID]*txn{},
-		counters: counters{row: RowID(config.Vproc) << catalog.RowSequenceBits},
-		runs:     map[runID]*run{},
-		views:    map[uint64]int{},
+		config:    config,
+		fs:        failstop.New(config.FS),
+		wakeup:    make(chan struct{}, 1),
+		tables:    map[catalog.TableID]*table{},
+		txns:      map[TxnID]*txn{},
+		prepared:  map[TxnID]*txn{},
+		counters:  counters{row: RowID(config.Vproc) << catalog.RowSequenceBits},
+		runs:      map[runID]*run{},
+		views:     map[uint64]int{},
+		standby:   config.Standby,
+		followers: map[*Follower]bool{},
 	}
 	if err := s.openPebble(); err != nil {
 		return nil, s.describe(err)
@@ -107,6 +116,7 @@ func Open(config Config) (*Store, error) {
 	if err := s.recover(); err != nil {
 		return nil, errors.Join(s.describe(err), s.db.Close())
 	}
+	s.lastRun = s.counters.run
 	var ctx context.Context
 	ctx, s.stop = context.WithCancel(context.Background())
 	if !config.ManualUpkeep {
@@ -160,7 +170,9 @@ func (s *Store) Err() error {
 
 // outcome returns the true result of a write to Pebble, and stops the store if it failed.
 func (s *Store) outcome(err error) error {
-	if err != nil {
+	if sqlerr.Has(err, sqlerr.Unavailable) {
+		return err // The store was demoted, and wrote nothing.
+	} else if err != nil {
 		s.fs.Fail(failstop.NameDamage(err))
 	}
 	return s.Err()

@@ -17,6 +17,7 @@ type txn struct {
 	// record is its prepare record, and lsn that record's position.
 	record []byte
 	lsn    wal.LSN
+	runs   []RunName // that the record names
 	ended  bool
 
 	// publishing makes inserters check their keys and add their rows one at a time.
@@ -104,8 +105,10 @@ func (w *writes) claimOn(p *part) *history {
 func (s *Store) Undo(id TxnID, from Statement) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, w := range s.txnFor(id).tables {
-		s.undo(w, max(from, 1))
+	if x := s.txnFor(id); x.record == nil {
+		for _, w := range x.tables {
+			s.undo(w, max(from, 1))
+		}
 	}
 }
 

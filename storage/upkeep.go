@@ -173,7 +173,8 @@ func (p *movePlan) take(c candidate) {
 func (s *Store) planMove(t *table) (*move, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err := s.Err(); err != nil {
+	if err := s.Err(); err != nil || s.standby {
+		t.untidy = s.hasHistory(t)
 		return nil, err
 	}
 	chunks, segments := s.candidates(t.chunks), s.candidates(t.segments)
@@ -182,7 +183,7 @@ func (s *Store) planMove(t *table) (*move, error) {
 
 	var plan movePlan
 	if s.deltaIsDue(chunks) {
-		if _, err := s.log.Append(sealRecord(t.id)); err != nil {
+		if _, err := s.append(sealRecord(t.id)); err != nil {
 			return nil, s.outcome(err)
 		}
 		t.seal()

@@ -1,10 +1,12 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
 	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/sqlerr"
 )
 
 // Segment is a segment as one snapshot sees it.
@@ -13,6 +15,15 @@ type Segment struct {
 	// Hidden has bit i%64 of word i/64 set if row i is not in the snapshot. It may be nil.
 	Hidden []uint64
 }
+
+// SegmentName names a segment's blocks in every copy of a vproc.
+type SegmentName struct {
+	Run    uint64
+	Number int
+}
+
+// Name returns the segment's name.
+func (g Segment) Name() SegmentName { return SegmentName{uint64(g.run.id), g.number} }
 
 // Chunk is a piece of the delta as one snapshot sees it.
 type Chunk struct {
@@ -28,6 +39,8 @@ func (c Chunk) Visible() []int32 { return bitmap(c.Hidden).absent(c.Rows()) }
 type View struct {
 	Segments []Segment
 	Delta    []Chunk
+	// Version is equal for views that have the same rows, on any copy of the vproc. It is 0 if nothing is known.
+	Version Time
 
 	pin
 }
@@ -61,18 +74,27 @@ func (p *pin) Close() {
 
 // View returns a table as a snapshot sees it. It takes no locks, and the caller must close it.
 func (s *Store) View(ctx context.Context, id catalog.TableID, at Snapshot) (*View, error) {
-	if err := s.applyDecided(ctx, id); err != nil {
+	if err := s.applyDecided(ctx, at.Time, func(x *txn) bool { return x.tables[id] != nil }); err != nil {
 		return nil, err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if at.Time < s.horizon {
+		return nil, sqlerr.New(sqlerr.Deadlock, "vproc %d no longer has the rows that this transaction sees", s.config.Vproc).WithHint(retryHint)
+	}
 	return s.view(id, at), nil
 }
 
 func (s *Store) view(id catalog.TableID, at Snapshot) *View {
-	v := &View{pin: s.pin()}
+	v := &View{pin: s.pin(), Version: endOfTime}
 	if t := s.tables[id]; t != nil {
-		v.Segments = make([]Segment, 0, len(t.segments))
+		v.Segments, v.Version = make([]Segment, 0, len(t.segments)), t.changed
+		if t.changed > at.Time {
+			v.Version = 0
+		}
+	}
+	if x := s.txns[at.Txn]; x != nil && x.tables[id] != nil {
+		v.Version = 0
 	}
 	s.visit(id, at, func(p *part, hidden bitmap, _ bool) { v.add(p, hidden) })
 	return v
@@ -110,26 +132,32 @@ func (s *Store) visit(id catalog.TableID, at Snapshot, see func(p *part, hidden 
 	}
 }
 
-// applyDecided commits the prepared writers of a table whose decision has been made but has not
-// arrived yet. One that is undecided now will get a time later than any existing snapshot.
-func (s *Store) applyDecided(ctx context.Context, table catalog.TableID) error {
+// ApplyDecided commits every prepared transaction whose decision has been made.
+func (s *Store) ApplyDecided(ctx context.Context) error {
+	return s.applyDecided(ctx, endOfTime, func(*txn) bool { return true })
+}
+
+// applyDecided commits some prepared transactions whose decision, for a time up to the given one,
+// has been made but has not arrived yet. One that is undecided now will get a time later than any
+// existing snapshot.
+func (s *Store) applyDecided(ctx context.Context, until Time, matters func(*txn) bool) error {
 	var writers []TxnID
 	s.mu.Lock()
 	for id, x := range s.prepared {
-		if x.tables[table] != nil {
+		if matters(x) {
 			writers = append(writers, id)
 		}
 	}
 	s.mu.Unlock()
+	if len(writers) == 0 {
+		return s.Err()
+	}
 	slices.Sort(writers)
-	for _, id := range writers {
-		at, err := s.config.Decision(ctx, id)
-		if err == nil && at != 0 {
-			err = s.Commit(id, at)
-		}
-		if err != nil {
-			return err
+	times, err := s.config.Decisions(ctx, writers)
+	for i := 0; i < len(times) && err == nil; i++ {
+		if times[i] != 0 && times[i] <= until {
+			err = s.Commit(writers[i], times[i])
 		}
 	}
-	return s.Err()
+	return cmp.Or(err, s.Err())
 }

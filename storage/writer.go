@@ -50,6 +50,9 @@ func (w *Writer) conflict(what string) error {
 
 // usable reports why the statement may not write, if it may not. The caller holds Store.mu.
 func (w *Writer) usable() error {
+	if w.store.standby {
+		return w.store.errDeposed()
+	}
 	if w.txn.ended || w.txn.record != nil {
 		return sqlerr.New(sqlerr.Interrupted, "the transaction has ended")
 	}
@@ -70,7 +73,7 @@ func (w *Writer) acquire(ctx context.Context, level lock.Level, hashes []uint64,
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if w.txn.ended {
+	if w.txn.ended || s.standby {
 		s.locks.Release(owner)
 	}
 	if err != nil {

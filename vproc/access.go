@@ -26,15 +26,6 @@ func (a access) Scan(n *plan.Scan, via vector.Iterator, env exec.Env, filters ke
 	return &tableScan{Iterator: it, source: source, fresh: n.Fresh, via: via}, nil
 }
 
-// isWrite reports whether Write carries out n. The two list the same nodes.
-func isWrite(n plan.Node) bool {
-	switch n.(type) {
-	case *plan.Insert, *plan.Delete:
-		return true
-	}
-	return false
-}
-
 func (a access) Write(n plan.Node, input vector.Iterator, env exec.Env) (vector.Iterator, error) {
 	switch n := n.(type) {
 	case *plan.Insert:

@@ -17,20 +17,26 @@ const pageBytes = 2 << 20
 type (
 	// Share is a vproc's rows of a table at a snapshot. As a message it asks for their Pieces.
 	Share struct {
+		bynet.Plain
 		Table    catalog.TableID
 		Snapshot storage.Snapshot
 	}
 	// Pieces has each row of a share once.
-	Pieces struct{ IDs []storage.PieceID }
+	Pieces struct {
+		bynet.Plain
+		IDs []storage.PieceID
+	}
 
 	// DescribePiece is answered by a PieceDescription of the given columns.
 	DescribePiece struct {
+		bynet.Plain
 		Share   Share
 		Piece   storage.PieceID
 		Columns []catalog.ColumnID
 	}
 	// PieceDescription is enough to tell whether the sender has a piece's blocks already.
 	PieceDescription struct {
+		bynet.Plain
 		Rows   int
 		Hidden []uint64 // as for a storage.Segment
 		Sizes  []int64  // of the blocks
@@ -41,16 +47,22 @@ type (
 
 	// ReadPiece asks for a Page of the given columns' blocks, end to end, from an offset in the first.
 	ReadPiece struct {
+		bynet.Plain
 		Share   Share
 		Piece   storage.PieceID
 		Columns []catalog.ColumnID
 		Offset  int64
 	}
 	// Page is as much of what was asked for as suits one message.
-	Page struct{ Data []byte }
+	Page struct {
+		bynet.Plain
+		Data []byte
+	}
 
 	// Gone says that a piece's rows have moved to another.
-	Gone struct{}
+	Gone struct {
+		bynet.Plain
+	}
 )
 
 func (v *Vproc) listPieces(ctx context.Context, m Share) (bynet.Message, error) {
@@ -102,24 +114,3 @@ func (m ReadPiece) answer(p *storage.Piece) (_ bynet.Message, err error) {
 	}
 	return page, err
 }
-
-// Kind implements bynet.Message.
-func (Share) Kind() string { return "Share" }
-
-// Kind implements bynet.Message.
-func (Pieces) Kind() string { return "Pieces" }
-
-// Kind implements bynet.Message.
-func (DescribePiece) Kind() string { return "DescribePiece" }
-
-// Kind implements bynet.Message.
-func (PieceDescription) Kind() string { return "PieceDescription" }
-
-// Kind implements bynet.Message.
-func (ReadPiece) Kind() string { return "ReadPiece" }
-
-// Kind implements bynet.Message.
-func (Page) Kind() string { return "Page" }
-
-// Kind implements bynet.Message.
-func (Gone) Kind() string { return "Gone" }

@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/storage"
-	"github.com/warehouse/warehouse/vproc/step"
 )
 
 // inspectionMessages lists what inspect takes and answers.
@@ -19,7 +19,7 @@ func inspectionMessages() []bynet.Message {
 
 // inspect answers the messages of backups and checks.
 func (v *Vproc) inspect(ctx context.Context, request bynet.Message) (_ bynet.Message, err error) {
-	defer step.Recover(&err)
+	defer sqlerr.Recover(&err)
 	switch m := request.(type) {
 	case Share:
 		return v.listPieces(ctx, m)
@@ -29,10 +29,10 @@ func (v *Vproc) inspect(ctx context.Context, request bynet.Message) (_ bynet.Mes
 		return v.withPiece(ctx, m.Share, m.Piece, m.answer)
 	case VerifyShare:
 		report, err := v.store.Verify(ctx, m.Table, m.Map, m.Snapshot)
-		return Verified{report}, err
+		return Verified{Report: report}, err
 	case VerifyStore:
 		findings, err := v.store.VerifyCheckpoint(ctx)
-		return Verified{storage.Report{Findings: findings}}, err
+		return Verified{Report: storage.Report{Findings: findings}}, err
 	}
-	return nil, fmt.Errorf("vproc %d does not know the message %s", v.id, request.Kind())
+	return nil, fmt.Errorf("vproc %d does not know the message %T", v.id, request)
 }

@@ -1,6 +1,7 @@
 package vproc
 
 import (
+	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
@@ -11,41 +12,64 @@ import (
 	"github.com/warehouse/warehouse/wal"
 )
 
+// Envelope addresses a message to a node's copy of a vproc, which takes it only in the given epoch.
+type Envelope struct {
+	bynet.Plain
+	Vproc int
+	Epoch uint64
+	// Standby says that the copy is expected to be one.
+	Standby bool
+	Message bynet.Message
+}
+
 // The messages of statements.
 type (
-	// RunStep runs one step of a plan, and is answered by StepDone.
+	// RunStep runs one step of a plan, and is answered by StepDone. It comes from the vproc's own node.
 	RunStep struct {
-		Request  step.Request
-		Snapshot storage.Snapshot
+		bynet.Plain
+		Request step.Request
 	}
 	// StepDone says that a step has sent all its rows.
-	StepDone struct{ Profile *plan.StepProfile }
-
+	StepDone struct {
+		bynet.Plain
+		Profile *plan.StepProfile
+	}
 	// Describe asks for a table's Description.
 	Describe struct {
+		bynet.Plain
 		Table    catalog.TableID
 		Snapshot storage.Snapshot
 		Stats    bool
 	}
+	// Measure asks for a Description of the rows and bytes of some tables together.
+	Measure struct {
+		bynet.Plain
+		Tables   []catalog.TableID
+		Snapshot storage.Snapshot
+	}
 	// Description is a vproc's share of a table. Stats is set only if it was asked for.
 	Description struct {
+		bynet.Plain
 		Rows, Bytes int64
+		Version     storage.Time // as of a storage.View
 		Stats       *stats.Summary
 	}
-
 	// Truncate removes all of a table's rows.
 	Truncate struct {
+		bynet.Plain
 		Table    *catalog.Table
 		Snapshot storage.Snapshot
 	}
 	// LockTable locks a table, and fails if it has changed since the snapshot.
 	LockTable struct {
+		bynet.Plain
 		Table    *catalog.Table
 		Snapshot storage.Snapshot
 		Mode     lock.Mode
 	}
 	// LockKeys locks values of a key by their hashes.
 	LockKeys struct {
+		bynet.Plain
 		Table    *catalog.Table
 		Snapshot storage.Snapshot
 		Hashes   []uint64
@@ -53,116 +77,69 @@ type (
 	}
 	// Undo reverses a transaction's statements from the given one on.
 	Undo struct {
+		bynet.Plain
 		Txn  storage.TxnID
 		From storage.Statement
 	}
-	// Done answers every message that has nothing to report.
-	Done struct{}
 )
 
-// The messages of two-phase commit and recovery.
+// The messages of two-phase commit.
 type (
-	// Prepare makes a transaction's writes durable, and is answered by Prepared.
-	Prepare struct{ Txn storage.TxnID }
+	// Prepare makes a transaction's writes durable, on the standbys too, and is answered by Prepared.
+	Prepare struct {
+		bynet.Plain
+		Txn storage.TxnID
+	}
 	// Prepared gives the position of the transaction's log record, or 0 if it wrote nothing here.
-	Prepared struct{ Logged wal.LSN }
+	Prepared struct {
+		bynet.Plain
+		Logged wal.LSN
+	}
 	// Commit delivers the decision to commit.
 	Commit struct {
+		bynet.Plain
 		Txn  storage.TxnID
 		Time storage.Time
 	}
 	// Abort discards a transaction, prepared or not.
-	Abort struct{ Txn storage.TxnID }
-	// SyncLog makes the outcomes delivered so far durable, so that their decisions can be forgotten.
-	SyncLog struct{}
-
-	// Recover is answered by InDoubt. It fails if the log stops short of Logged.
-	Recover struct{ Logged wal.LSN }
-	// InDoubt lists the transactions that wait for their outcome.
-	InDoubt struct {
-		Txns       []storage.TxnID
-		LastCommit storage.Time
+	Abort struct {
+		bynet.Plain
+		Txn storage.TxnID
 	}
-	// Horizon promises that no snapshot is older than Oldest, now or later.
-	Horizon struct{ Oldest storage.Time }
+	// SyncLog applies the decisions made so far and makes that durable, so that they can be forgotten.
+	SyncLog struct{ bynet.Plain }
+	// ListTransactions is answered by Transactions.
+	ListTransactions struct{ bynet.Plain }
+	// Transactions lists those that have writes or locks at a vproc.
+	Transactions struct {
+		bynet.Plain
+		Txns []storage.TxnID
+	}
+	// Settle ends transactions that can no longer be decided, as the registry says they ended.
+	Settle Transactions
 )
 
 // The messages of deadlock detection.
 type (
 	// ListWaits is answered by Waits.
-	ListWaits struct{}
+	ListWaits struct{ bynet.Plain }
 	// Waits is a vproc's part of the waits-for graph.
-	Waits struct{ Edges []lock.Wait }
+	Waits struct {
+		bynet.Plain
+		Edges []lock.Wait
+	}
 	// Interrupt makes a transaction's waits for locks fail.
 	Interrupt struct {
+		bynet.Plain
 		Txn   storage.TxnID
 		Cause *sqlerr.Error
 	}
 )
 
-// Writes reports whether the step writes or locks, which makes its vproc a party to the commit.
-func (m RunStep) Writes() bool {
-	found := false
-	plan.Walk(m.Request.Plan.Steps[m.Request.Step].Root, func(n plan.Node) { found = found || isWrite(n) })
-	return found
+// Messages lists the messages of this package that pass between nodes.
+func Messages() []bynet.Message {
+	return append(inspectionMessages(),
+		Envelope{}, Describe{}, Measure{}, Description{}, Truncate{}, LockTable{}, LockKeys{}, Undo{},
+		Prepare{}, Prepared{}, Commit{}, Abort{}, SyncLog{}, ListWaits{}, Waits{}, Interrupt{},
+		Locate{}, Location{}, Redo{}, FindRuns{}, Lacking{}, AddRun{}, Install{}, Reflect{}, Reflection{})
 }
-
-// Kind implements bynet.Message.
-func (RunStep) Kind() string { return "RunStep" }
-
-// Kind implements bynet.Message.
-func (StepDone) Kind() string { return "StepDone" }
-
-// Kind implements bynet.Message.
-func (Describe) Kind() string { return "Describe" }
-
-// Kind implements bynet.Message.
-func (Description) Kind() string { return "Description" }
-
-// Kind implements bynet.Message.
-func (Truncate) Kind() string { return "Truncate" }
-
-// Kind implements bynet.Message.
-func (LockTable) Kind() string { return "LockTable" }
-
-// Kind implements bynet.Message.
-func (LockKeys) Kind() string { return "LockKeys" }
-
-// Kind implements bynet.Message.
-func (Undo) Kind() string { return "Undo" }
-
-// Kind implements bynet.Message.
-func (Done) Kind() string { return "Done" }
-
-// Kind implements bynet.Message.
-func (Prepare) Kind() string { return "Prepare" }
-
-// Kind implements bynet.Message.
-func (Prepared) Kind() string { return "Prepared" }
-
-// Kind implements bynet.Message.
-func (Commit) Kind() string { return "Commit" }
-
-// Kind implements bynet.Message.
-func (Abort) Kind() string { return "Abort" }
-
-// Kind implements bynet.Message.
-func (SyncLog) Kind() string { return "SyncLog" }
-
-// Kind implements bynet.Message.
-func (Recover) Kind() string { return "Recover" }
-
-// Kind implements bynet.Message.
-func (InDoubt) Kind() string { return "InDoubt" }
-
-// Kind implements bynet.Message.
-func (Horizon) Kind() string { return "Horizon" }
-
-// Kind implements bynet.Message.
-func (ListWaits) Kind() string { return "ListWaits" }
-
-// Kind implements bynet.Message.
-func (Waits) Kind() string { return "Waits" }
-
-// Kind implements bynet.Message.
-func (Interrupt) Kind() string { return "Interrupt" }

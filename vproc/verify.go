@@ -1,6 +1,7 @@
 package vproc
 
 import (
+	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/storage"
 )
@@ -9,21 +10,18 @@ import (
 type (
 	// VerifyShare reads and tests all that the vproc has of a table, or of an index's entries.
 	VerifyShare struct {
+		bynet.Plain
 		Table    *catalog.Table
 		Map      *catalog.PartitionMap
 		Snapshot storage.Snapshot
 	}
 	// VerifyStore tests the files that belong to no one table.
-	VerifyStore struct{}
+	VerifyStore struct {
+		bynet.Plain
+	}
 	// Verified has the findings, and for a share its row count and digests.
-	Verified struct{ Report storage.Report }
+	Verified struct {
+		bynet.Plain
+		Report storage.Report
+	}
 )
-
-// Kind implements bynet.Message.
-func (VerifyShare) Kind() string { return "VerifyShare" }
-
-// Kind implements bynet.Message.
-func (VerifyStore) Kind() string { return "VerifyStore" }
-
-// Kind implements bynet.Message.
-func (Verified) Kind() string { return "Verified" }

@@ -1,16 +1,21 @@
 // Package vproc is a virtual processor: the owner of one store, its log and its lock manager.
 // It is not a supported API.
 //
-// A running vproc is reached only by the messages of this package, which are plain data. It
-// runs steps against its rows, and takes part in two-phase commit. It never calls another vproc
-// or a coordinator; all that it asks of anyone is a commit decision, from the registry.
+// A Vproc is one node's copy. In each epoch one copy is the primary, which runs steps against its
+// rows and takes part in two-phase commit, and the others are standbys, to which it ships its log.
+// Its node gives it its role. Everything else reaches it by the messages of this package, which are
+// plain data. It calls only its standbys and the registry.
 //
 // Messages are handled concurrently, on the caller's goroutine. The sender keeps those of one
-// transaction in order: Undo, Prepare and Abort come after its steps have returned.
+// transaction in order: Undo and Prepare come after its steps have returned.
+//
+// Lock order: Vproc.role, then Vproc.mu and team.mu.
 package vproc
 
 import (
+	"cmp"
 	"context"
+	"log/slog"
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -22,6 +27,14 @@ import (
 	"github.com/warehouse/warehouse/vproc/step"
 )
 
+// Layout is what a copy needs of the agreed layout.
+type Layout interface {
+	// Read reads the registry, and fails unless this node's copy of a vproc had every commit then.
+	Read(ctx context.Context, vproc int, keys []string) ([]registry.Entry, error)
+	// Mark records whether a standby is in sync. It fails if the epoch has ended.
+	Mark(ctx context.Context, vproc int, epoch uint64, s Standby) error
+}
+
 // Config is what a vproc is made from.
 type Config struct {
 	ID  int
@@ -29,126 +42,174 @@ type Config struct {
 	FS  vfs.FS
 	// Memory bounds the rows that wait in the delta, in bytes.
 	Memory int64
+	// Since is a commit time. Decisions up to it concern an earlier vproc with the same number.
+	Since uint64
 
 	// The rest is shared by the vprocs of a node.
-	Cache    *storage.Cache
-	Net      bynet.Network
-	Runner   *step.Runner
-	Registry registry.Registry
+	Replicated bool
+	Cache      *storage.Cache
+	Peers      bynet.Peers
+	Runner     *step.Runner
+	Registry   registry.Registry
+	Layout     Layout
+	Log        *slog.Logger
 }
 
-// Vproc is a running vproc.
+// Vproc is a copy of a vproc.
 type Vproc struct {
-	id          int
-	store       *storage.Store
-	runner      *step.Runner
-	stopServing func()
+	id     int
+	config Config
 
-	mu      sync.Mutex
-	closed  bool
+	// role is held to change the role or the store, and by a standby to apply what it is sent.
+	role sync.Mutex
+
+	mu sync.Mutex
+	// store is nil if there is none. It changes only while no call is inside.
+	store   *storage.Store
+	trouble error // why it cannot serve in this epoch
+	team    *team // nil unless it is the primary
+	epoch   uint64
+	ready   bool          // to take the messages of the epoch
+	changed chan struct{} // closed and replaced when those change
+	horizon storage.Time
+
+	// life ends when the store is to be closed.
+	life    context.Context
+	end     context.CancelCauseFunc
 	calling sync.WaitGroup
 }
 
-// Open recovers the vproc's store, creating it if need be, and starts answering messages.
-func Open(config Config) (*Vproc, error) {
-	store, err := storage.Open(storage.Config{
-		Vproc:  config.ID,
-		Dir:    config.Dir,
-		FS:     config.FS,
-		Cache:  config.Cache,
-		Memory: config.Memory,
-		Decision: func(ctx context.Context, txn storage.TxnID) (storage.Time, error) {
-			return commitTime(ctx, config.Registry, txn)
-		},
-	})
-	if err != nil {
+// New returns a copy that has no role yet.
+func New(config Config) *Vproc {
+	return &Vproc{id: config.ID, config: config, changed: make(chan struct{})}
+}
+
+func (v *Vproc) errMoved() error { return sqlerr.New(sqlerr.Unavailable, "vproc %d has moved", v.id) }
+
+// await returns, with mu held unless it fails, once the copy has taken up its role in an epoch.
+func (v *Vproc) await(ctx context.Context, epoch uint64, standby bool) error {
+	for v.mu.Lock(); v.epoch < epoch || v.epoch == epoch && !v.ready; v.mu.Lock() {
+		changed := v.changed
+		v.mu.Unlock()
+		select {
+		case <-changed:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+	if v.epoch != epoch || v.trouble == nil && standby != (v.team == nil) {
+		v.mu.Unlock()
+		return v.errMoved()
+	}
+	return nil
+}
+
+// Handle answers a message.
+func (v *Vproc) Handle(ctx context.Context, e Envelope) (bynet.Message, error) {
+	if err := v.await(ctx, e.Epoch, e.Standby); err != nil {
 		return nil, err
 	}
-	v := &Vproc{id: config.ID, store: store, runner: config.Runner}
-	v.stopServing = config.Net.Serve(bynet.Address(config.ID), v)
-	return v, nil
-}
-
-// Close waits for the messages being handled, and closes the store.
-func (v *Vproc) Close() error {
-	v.stopServing()
-	v.mu.Lock()
-	v.closed = true
+	if m, ok := e.Message.(shipment); ok {
+		v.mu.Unlock()
+		return v.receive(ctx, e.Epoch, m)
+	}
+	if v.store == nil || v.trouble != nil || v.life.Err() != nil {
+		defer v.mu.Unlock()
+		return nil, cmp.Or(v.trouble, v.errMoved())
+	}
+	life, team := v.life, v.team
+	v.calling.Add(1)
 	v.mu.Unlock()
-	v.calling.Wait()
-	return v.store.Close()
-}
-
-func (v *Vproc) enter() bool {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	if !v.closed {
-		v.calling.Add(1)
-	}
-	return !v.closed
-}
-
-// Handle implements bynet.Handler.
-func (v *Vproc) Handle(ctx context.Context, request bynet.Message) (bynet.Message, error) {
-	if !v.enter() {
-		return nil, sqlerr.New(sqlerr.ShuttingDown, "vproc %d is shutting down", v.id)
-	}
 	defer v.calling.Done()
+	if v.config.Replicated {
+		var cancel context.CancelCauseFunc
+		ctx, cancel = context.WithCancelCause(ctx)
+		defer cancel(nil)
+		defer context.AfterFunc(life, func() { cancel(context.Cause(life)) })()
+	}
+	return v.answer(ctx, team, e.Message)
+}
 
+func (v *Vproc) answer(ctx context.Context, team *team, request bynet.Message) (bynet.Message, error) {
+	var done bynet.Done
 	switch m := request.(type) {
 	case RunStep:
-		return v.runStep(ctx, m)
+		return v.runStep(ctx, m.Request)
 	case Describe:
 		return v.describe(ctx, m)
+	case Measure:
+		return v.measure(ctx, m)
+	case Reflect:
+		return v.reflect(ctx, m)
 	case Truncate:
-		return Done{}, v.store.Writer(m.Table, m.Snapshot).Truncate(ctx)
+		return done, v.store.Writer(m.Table, m.Snapshot).Truncate(ctx)
 	case LockTable:
-		return Done{}, v.store.Writer(m.Table, m.Snapshot).LockTable(ctx, m.Mode)
+		return done, v.store.Writer(m.Table, m.Snapshot).LockTable(ctx, m.Mode)
 	case LockKeys:
-		return Done{}, v.store.Writer(m.Table, m.Snapshot).LockKeys(ctx, m.Hashes, m.Mode)
+		return done, v.store.Writer(m.Table, m.Snapshot).LockKeys(ctx, m.Hashes, m.Mode)
 	case Undo:
 		v.store.Undo(m.Txn, m.From)
-		return Done{}, nil
+		return done, nil
 	case Prepare:
-		lsn, err := v.store.Prepare(m.Txn)
-		return Prepared{Logged: lsn}, err
+		return v.prepare(ctx, team, m.Txn)
 	case Commit:
-		return Done{}, v.store.Commit(m.Txn, m.Time)
+		return done, v.store.Commit(m.Txn, m.Time)
 	case Abort:
-		return Done{}, v.store.Abort(m.Txn)
+		return done, v.store.Abort(m.Txn)
 	case SyncLog:
-		return Done{}, v.store.SyncLog()
-	case Recover:
-		txns, latest := v.store.InDoubt()
-		return InDoubt{Txns: txns, LastCommit: latest}, v.store.RequireLogged(m.Logged)
-	case Horizon:
-		v.store.AdvanceHorizon(m.Oldest)
-		return Done{}, nil
+		if err := v.store.ApplyDecided(ctx); err != nil {
+			return nil, err
+		}
+		return done, team.secure(ctx, v.store.Position().LSN)
+	case ListTransactions:
+		return Transactions{Txns: v.store.Transactions()}, nil
+	case Settle:
+		return done, v.settle(ctx, m.Txns)
 	case ListWaits:
 		return Waits{Edges: v.store.Waits()}, nil
 	case Interrupt:
 		v.store.Interrupt(m.Txn, m.Cause)
-		return Done{}, nil
+		return done, nil
 	}
 	return v.inspect(ctx, request)
 }
 
-func (v *Vproc) runStep(ctx context.Context, m RunStep) (bynet.Message, error) {
-	if m.Writes() {
-		v.store.Enlist(m.Snapshot.Txn)
+func (v *Vproc) runStep(ctx context.Context, r step.Request) (bynet.Message, error) {
+	if r.Plan.Steps[r.Step].Writes() {
+		v.store.Enlist(r.Snapshot.Txn)
 	}
-	profile, err := v.runner.Run(ctx, m.Request, v.id, access{v.store, m.Snapshot})
+	profile, err := v.config.Runner.Run(ctx, r, v.id, access{v.store, r.Snapshot})
 	return StepDone{Profile: profile}, err
 }
 
-func (v *Vproc) describe(ctx context.Context, m Describe) (bynet.Message, error) {
+func (v *Vproc) prepare(ctx context.Context, team *team, txn storage.TxnID) (bynet.Message, error) {
+	team.sendAhead(ctx, txn)
+	lsn, err := v.store.Prepare(txn)
+	if err == nil && lsn != 0 {
+		err = team.secure(ctx, lsn)
+	}
+	return Prepared{Logged: lsn}, err
+}
+
+func (v *Vproc) measure(ctx context.Context, m Measure) (all Description, _ error) {
+	for _, table := range m.Tables {
+		d, err := v.describe(ctx, Describe{Table: table, Snapshot: m.Snapshot})
+		if err != nil {
+			return all, err
+		}
+		all.Rows, all.Bytes = all.Rows+d.Rows, all.Bytes+d.Bytes
+	}
+	return all, nil
+}
+
+func (v *Vproc) describe(ctx context.Context, m Describe) (Description, error) {
 	view, err := v.store.View(ctx, m.Table, m.Snapshot)
 	if err != nil {
-		return nil, err
+		return Description{}, err
 	}
 	defer view.Close()
 	size := view.Size()
-	d := Description{Rows: size.Rows, Bytes: size.Bytes}
+	d := Description{Rows: size.Rows, Bytes: size.Bytes, Version: view.Version}
 	if m.Stats {
 		d.Stats, err = v.store.Statistics(ctx, m.Table, m.Snapshot)
 	}

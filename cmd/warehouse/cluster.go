@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"log/slog"
+	"os"
+	"unicode/utf8"
 
 	"github.com/spf13/pflag"
 
@@ -10,11 +12,49 @@ import (
 )
 
 // clusterFlags make a server a node of a cluster.
-type clusterFlags struct{}
+type clusterFlags struct{ session.ClusterConfig }
 
-func (f *clusterFlags) register(*pflag.FlagSet) {}
+const tokenVariable = "WAREHOUSE_CLUSTER_TOKEN"
+
+func (f *clusterFlags) register(flags *pflag.FlagSet) {
+	flags.StringVar(&f.Address, "bynet", "", "be a node of a cluster, which the others reach at this `address`; the registry takes the next port")
+	flags.StringVar(&f.Join, "join", "", "the --bynet `address` of any node of the cluster to join")
+	flags.StringVar(&f.Name, "name", "", "the `name` of a new node (default its --bynet address)")
+	flags.StringVar(&f.Site, "site", "", "the `name` of its rack or zone; standbys go to other sites")
+	flags.BoolVar(&f.Spare, "spare", false, "join as a spare, which holds nothing until it is needed")
+	flags.BoolVar(&f.Drills, "allow-fault-drills", false, "let an administrator cut nodes off, to watch takeover")
+}
+
+func (f *clusterFlags) check() error {
+	const longestName = 255
+	f.Token = os.Getenv(tokenVariable)
+	switch {
+	case f.Address == "" && (f.Join != "" || f.Name != "" || f.Site != "" || f.Spare):
+		return wrongCallf("--join, --name, --site and --spare need --bynet")
+	case f.Address == "":
+		return nil
+	case session.CheckAddress(f.Address) != nil:
+		return wrongCallf("--bynet: %v", session.CheckAddress(f.Address))
+	case f.Join != "" && session.CheckAddress(f.Join) != nil:
+		return wrongCallf("--join: %v", session.CheckAddress(f.Join))
+	case f.Token == "":
+		return wrongCallf("a cluster needs a secret in %s, the same on every node", tokenVariable)
+	case len(f.Name) > longestName || len(f.Site) > longestName || !utf8.ValidString(f.Name+f.Site):
+		return wrongCallf("--name and --site take UTF-8 of at most %d bytes", longestName)
+	}
+	if f.Join == f.Address { // One command line can then start every node.
+		f.Join = ""
+	}
+	return nil
+}
 
 // open opens the folder that a server serves.
-func (f *clusterFlags) open(_ context.Context, config session.Config, _ *slog.Logger) (*session.Host, error) {
-	return session.Open(config)
+func (f *clusterFlags) open(ctx context.Context, config session.Config, log *slog.Logger) (*session.Host, error) {
+	if err := f.check(); err != nil {
+		return nil, err
+	}
+	if config.Log = log; f.Address != "" {
+		config.Cluster = &f.ClusterConfig
+	}
+	return session.OpenContext(ctx, config)
 }

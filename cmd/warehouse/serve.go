@@ -50,6 +50,13 @@ standard error as JSON.`,
 					return err
 				}
 				defer f.Log.Info("stopped")
+				go func() {
+					select {
+					case <-host.Dropped():
+						stop()
+					case <-ctx.Done():
+					}
+				}()
 				return errors.Join(f.serve(ctx, host, shared.data), host.Close())
 			})
 		},

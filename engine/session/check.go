@@ -95,7 +95,7 @@ func (st *statement) verifyAll(vprocs []int, m bynet.Message) (map[int]storage.R
 			case err != nil:
 				return err
 			case !ok:
-				return fmt.Errorf("vproc %d answered %s with a %T", id, m.Kind(), reply)
+				return fmt.Errorf("vproc %d answered a %T with a %T", id, m, reply)
 			}
 			mu.Lock()
 			defer mu.Unlock()

@@ -2,21 +2,142 @@ package session
 
 import (
 	"context"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
 
+	"github.com/warehouse/warehouse/engine/internal/cluster"
+	"github.com/warehouse/warehouse/engine/internal/layout"
+	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/planner/sqltext"
 )
 
-func (st *statement) alterWarehouse(*sqltext.AlterWarehouse) error {
-	return sqlerr.New(sqlerr.NotSupported, "ALTER WAREHOUSE is not supported")
+// ClusterConfig makes a host a node of a cluster.
+type ClusterConfig = cluster.Config
+
+// CheckAddress returns an error unless an address can be a node's.
+func CheckAddress(address string) error {
+	_, err := cluster.RegistryAddress(address)
+	return err
 }
 
 // Ready returns why the node cannot run statements, if it cannot.
-func (h *Host) Ready(context.Context) error {
+func (h *Host) Ready(ctx context.Context) error {
 	h.mu.Lock()
-	defer h.mu.Unlock()
-	if h.closed {
+	closed := h.closed
+	h.mu.Unlock()
+	if closed {
 		return errClosed()
 	}
+	return h.Coordinator.Sync(ctx)
+}
+
+// Dropped returns a channel that is closed if the node is dropped from its cluster.
+func (h *Host) Dropped() <-chan struct{} {
+	if h.Member == nil {
+		return nil
+	}
+	return h.Member.Dropped
+}
+
+func (st *statement) alterWarehouse(a *sqltext.AlterWarehouse) error {
+	// It reads no rows, and must not hold up the moves that it waits for.
+	st.txn.Rollback()
+	switch {
+	case a.Wait:
+		return st.awaitSettled()
+	case len(a.Settings) == 1 && (a.Settings[0].Name == "cut_off" || a.Settings[0].Name == "reconnect"):
+		return st.drill(a.Settings[0].Value, a.Settings[0].Name == "cut_off")
+	}
+	return st.host.Layout.Edit(st.ctx, func(l *layout.Layout) error {
+		if len(a.Settings) == 0 {
+			return l.Drain(a.DropNode)
+		}
+		for _, s := range a.Settings {
+			if err := setWarehouse(l, s); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func setWarehouse(l *layout.Layout, s sqltext.Setting) (err error) {
+	bad := func(wanted string) error {
+		return sqlerr.New(sqlerr.BadVariableValue, "%s must be %s, not '%s'", strings.ToUpper(s.Name), wanted, s.Value)
+	}
+	switch s.Name {
+	case "replicas":
+		if l.Replicas, err = strconv.Atoi(s.Value); err != nil || l.Replicas < 1 || l.Replicas > layout.MaxReplicas {
+			return bad("1, 2 or 3")
+		} else if l.Replicas > len(l.Nodes) {
+			return bad(fmt.Sprintf("at most the number of nodes, %d", len(l.Nodes)))
+		}
+	case "repair_after":
+		if l.RepairAfter, err = time.ParseDuration(s.Value); err != nil || l.RepairAfter <= 0 {
+			return bad("a time such as '20s'")
+		}
+	default:
+		return sqlerr.New(sqlerr.UnknownVariable, "the warehouse has no setting '%s'", s.Name)
+	}
 	return nil
+}
+
+// awaitSettled returns when no move or repair is left, or fails if one cannot be made.
+func (st *statement) awaitSettled() error {
+	for {
+		if err := st.host.Coordinator.Sync(st.ctx); err != nil {
+			return err
+		}
+		l, changed := st.host.Layout.Watch()
+		for _, v := range l.Vprocs {
+			if _, err := l.Home(v.ID); err != nil {
+				return err
+			}
+		}
+		if l.IsSettled() {
+			return nil
+		}
+		select {
+		case <-changed:
+		case <-time.After(100 * time.Millisecond):
+		case <-st.ctx.Done():
+			return context.Cause(st.ctx)
+		}
+	}
+}
+
+func (st *statement) drill(name string, cutOff bool) error {
+	switch n := st.host.Layout.Current().NodeNamed(name); {
+	case !st.host.Member.AllowsDrills():
+		return sqlerr.New(sqlerr.ForbiddenByOption, "fault drills need a cluster whose nodes were started with --allow-fault-drills")
+	case n == nil:
+		return sqlerr.New(sqlerr.BadArgument, "there is no node '%s'", name)
+	case n.ID == st.host.ID:
+		return sqlerr.New(sqlerr.BadArgument, "node '%s' cannot cut itself off", name).WithHint("Connect to another node.")
+	default:
+		_, err := st.host.Peers.Call(st.ctx, n.ID, cluster.Drill{CutOff: cutOff})
+		return err
+	}
+}
+
+// reportRedone tells the user what the loss of a node cost a read, in rows that operators produced.
+func reportRedone(profiles []plan.StepProfile) (warnings []string) {
+	var redone, rows int64
+	tasks := 0
+	for _, p := range profiles {
+		var own int64
+		for _, n := range p.Nodes {
+			own += n.Rows
+		}
+		if rows += own; p.Redone {
+			redone, tasks = redone+own, tasks+1
+		}
+	}
+	if tasks == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("work was lost with a node, and redone: %d of %d tasks, %d of %d rows", tasks, len(profiles), redone, rows)}
 }

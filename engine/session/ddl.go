@@ -2,7 +2,6 @@ package session
 
 import (
 	"cmp"
-	"context"
 	"slices"
 
 	"github.com/warehouse/warehouse/engine/internal/dictionary"
@@ -14,7 +13,7 @@ import (
 
 // define carries out DDL. Each statement is a transaction of its own, so any that is open is
 // committed first. It locks the tables whose rows or rules it changes, does its long work, and
-// only then edits the dictionary, which it holds for no more than its commit.
+// only then edits the dictionary.
 func (st *statement) define(bound planner.Statement) (*Result, error) {
 	switch {
 	case st.txn.readOnly:
@@ -51,28 +50,14 @@ func (st *statement) define(bound planner.Statement) (*Result, error) {
 // unless that is the session's: a temporary table comes and goes without ending it.
 func (st *statement) edit(change func(*dictionary.Draft) error) error {
 	if st.txn.implicit {
-		return st.host.edit(st.ctx, st.txn, change)
+		return st.host.commit(st.ctx, st.txn, change)
 	}
-	own, err := st.host.begin(st.ctx, nil)
+	own, err := st.host.begin(st.ctx, nil, false)
 	defer own.Rollback()
 	if err != nil {
 		return err
 	}
-	return st.host.edit(st.ctx, own, change)
-}
-
-func (h *Host) edit(ctx context.Context, t *transaction, change func(*dictionary.Draft) error) error {
-	h.changing.Lock()
-	defer h.changing.Unlock()
-	draft := h.Dictionary.Current().Edit()
-	if err := change(draft); err != nil {
-		return err
-	}
-	c, err := h.Dictionary.Change(draft)
-	if err != nil {
-		return err
-	}
-	return h.commit(ctx, t, c)
+	return st.host.commit(st.ctx, own, change)
 }
 
 func createDatabase(d *dictionary.Draft, c *planner.CreateDatabase) error {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"log/slog"
 	"maps"
 	"os"
 	"slices"
@@ -12,10 +13,10 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/engine/internal/dictionary"
 	"github.com/warehouse/warehouse/engine/internal/node"
 	"github.com/warehouse/warehouse/internal/catalog"
-	"github.com/warehouse/warehouse/internal/exec"
 	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 )
@@ -30,6 +31,9 @@ type Config struct {
 	Database string
 	// Files is the only folder whose files clients may read and write. They may use none if it is empty.
 	Files string
+	// Cluster makes the host a node of a cluster.
+	Cluster *ClusterConfig
+	Log     *slog.Logger // nil for none
 }
 
 // Host is what the sessions of one node share.
@@ -43,28 +47,31 @@ type Host struct {
 	rejects   rejectLog
 	findings  findingLog
 	history   statementLog
-	// changing is held from the editing of a dictionary draft until its commit.
-	changing sync.Mutex
 
 	mu          sync.Mutex
 	closed      bool
 	lastSession uint64
 	sessions    map[uint64]*Session
 	globals     map[string]*expr.Expr
-	sequences   map[catalog.TableID]*exec.Sequence
+	sequences   map[catalog.TableID]*sequence
 	passwords   map[catalog.AccountName]knownPassword
 }
 
 // Open opens a data folder.
-func Open(config Config) (*Host, error) {
-	n, err := node.Open(context.Background(), node.Config{Dir: config.Dir, FS: config.FS, Vprocs: config.Vprocs, Memory: config.Memory})
+func Open(config Config) (*Host, error) { return OpenContext(context.Background(), config) }
+
+// OpenContext is Open with a way to give up, since a node may wait for the rest of its cluster.
+func OpenContext(ctx context.Context, config Config) (*Host, error) {
+	n, err := node.Open(ctx, node.Config{
+		Dir: config.Dir, FS: config.FS, Vprocs: config.Vprocs, Memory: config.Memory, Cluster: config.Cluster, Log: config.Log,
+	})
 	if err != nil {
 		return nil, err
 	}
 	h := &Host{
 		Node: n, database: cmp.Or(config.Database, dictionary.FirstDatabase), admission: admission{free: usualTurns()},
 		started: time.Now(), passwords: map[catalog.AccountName]knownPassword{},
-		sessions: map[uint64]*Session{}, globals: map[string]*expr.Expr{}, sequences: map[catalog.TableID]*exec.Sequence{},
+		sessions: map[uint64]*Session{}, globals: map[string]*expr.Expr{}, sequences: map[catalog.TableID]*sequence{},
 	}
 	if !n.Dictionary.Current().HasDatabase(h.database) && !catalog.SameName(h.database, dictionary.FirstDatabase) && !catalog.IsSystemDatabase(h.database) {
 		return nil, errors.Join(unknownDatabase(h.database), n.Close())
@@ -74,11 +81,40 @@ func Open(config Config) (*Host, error) {
 	}
 	h.globals["secure_file_priv"] = expr.String(h.files)
 	// A full disk must not keep the folder from opening. Session ids then pass over the owners of what stays.
-	_ = h.dropTemporaries(func(uint64) bool { return true })
+	h.lastSession = h.firstSession()
+	_ = h.dropTemporaries(func(owner uint64) bool {
+		return nodeOfSession(owner) == h.ID || h.Layout.Current().Node(nodeOfSession(owner)) == nil
+	})
 	for _, t := range n.Dictionary.Current().Temporaries() {
-		h.lastSession = max(h.lastSession, t.Session)
+		if nodeOfSession(t.Session) == h.ID {
+			h.lastSession = max(h.lastSession, t.Session)
+		}
+	}
+	if h.Member.AllowsDrills() {
+		h.globals["allow_fault_drills"] = expr.Int(1)
 	}
 	return h, nil
+}
+
+// sessionBits is how many low bits of a session's id count those of its node. The rest name the
+// node, and all fit in the 32 bits that the protocol has.
+const sessionBits = 24
+
+func nodeOfSession(id uint64) bynet.NodeID { return bynet.NodeID(id>>sessionBits) + 1 }
+
+// firstSession returns the id before the first of this node.
+func (h *Host) firstSession() uint64 { return uint64(h.ID-1) << sessionBits }
+
+// nextSession needs the host's mutex.
+func (h *Host) nextSession() uint64 {
+	for {
+		if h.lastSession++; nodeOfSession(h.lastSession) != h.ID {
+			h.lastSession = h.firstSession() + 1
+		}
+		if h.sessions[h.lastSession] == nil {
+			return h.lastSession
+		}
+	}
 }
 
 func unknownDatabase(name string) error {

@@ -47,7 +47,7 @@ func (st *statement) allotIndexes(old, t *catalog.Table) (added, dropped []catal
 		if at := slices.IndexFunc(dropped, func(had catalog.Index) bool { return had.Storage == index.Storage }); at >= 0 {
 			dropped = slices.Delete(dropped, at, at+1)
 		} else {
-			t.Indexes[i].Storage = st.host.Dictionary.NewTableID()
+			t.Indexes[i].Storage = st.host.Dictionary.NewTableID(st.txn.ID())
 			added = append(added, t.Indexes[i])
 		}
 	}
@@ -56,6 +56,7 @@ func (st *statement) allotIndexes(old, t *catalog.Table) (added, dropped []catal
 
 // discard removes all the rows of a table, and their entries.
 func (t *transaction) discard(ctx context.Context, table *catalog.Table) error {
+	t.forgetSequence(table)
 	if err := t.Truncate(ctx, table); err != nil {
 		return err
 	}

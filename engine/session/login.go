@@ -3,11 +3,13 @@ package session
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"crypto/subtle"
 	"io"
 	"math"
 	"net/netip"
 	"strings"
+	"time"
 
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/expr"
@@ -37,8 +39,7 @@ type Client struct {
 func (h *Host) Reserve() uint64 {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.lastSession++
-	return h.lastSession
+	return h.nextSession()
 }
 
 // Login starts a session, with a reserved id, for a client that has proved who it is.
@@ -64,6 +65,10 @@ func (h *Host) Login(id uint64, client *Client) (*Session, error) {
 // AccountFor returns the account of a user who connects from an address, or nil. Of those whose
 // hosts match, it takes the narrowest.
 func (h *Host) AccountFor(user string, from netip.Addr) (best *catalog.Account) {
+	// The account may have been made on another node. One that is cut off lets the client in, to say so.
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	_ = h.Coordinator.Poll(ctx)
 	for _, a := range h.Dictionary.Current().AccountsOf(user) {
 		if hostMatches(a.Host, from.Unmap()) && (best == nil || narrowness(a.Host) > narrowness(best.Host)) {
 			best = a

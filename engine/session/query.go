@@ -2,6 +2,7 @@ package session
 
 import (
 	"runtime"
+	"slices"
 	"strings"
 
 	"github.com/warehouse/warehouse/engine/internal/dispatch"
@@ -27,16 +28,20 @@ type prepared struct {
 
 func (st *statement) optimize(q *planner.Query) (p prepared, err error) {
 	env := optimizer.Env{
-		Map: st.catalog.Map, Nodes: 1, Cores: runtime.GOMAXPROCS(0), Verify: st.number("verify_plans") != 0,
+		Map: st.catalog.Map, Nodes: 1, Cores: runtime.GOMAXPROCS(0), Mirrored: st.isMirrored, Verify: st.number("verify_plans") != 0,
 		Disabled: strings.Split(st.text("disabled_passes"), ","),
 		Stats: func(t *catalog.Table) *catalog.TableStats {
 			// Statistics only guide the plan. If the table cannot be read, running it will say so.
-			stats, _ := st.host.stats.get(st.ctx, st.txn.Txn, t.ID)
+			stats, _ := st.statistics(t)
 			if stats != nil {
 				p.scanned += float64(stats.Rows)
 			}
 			return stats
 		},
+	}
+	if l := st.host.Layout.Current(); len(l.Nodes) > 1 {
+		env.Nodes, env.Cores = max(len(l.Hosts()), 2), l.Node(st.host.ID).Cores
+		env.Near = slices.DeleteFunc(slices.Clone(st.txn.Vprocs), func(id int) bool { return l.Vproc(id) == nil || l.Vproc(id).Primary != st.host.ID })
 	}
 	for _, source := range q.Sources {
 		p.sources, p.scanned = append(p.sources, st.catalog.sources[source]), p.scanned+source.Rows
@@ -49,8 +54,17 @@ func (st *statement) optimize(q *planner.Query) (p prepared, err error) {
 
 func (st *statement) start(p prepared, timed bool) (*dispatch.Run, error) {
 	st.notePlan(p.plan)
-	settings := step.Settings{Memory: st.memory, Sources: p.sources, Numbering: p.numbering, BatchRows: int(st.number("batch_rows")), Timed: timed}
-	return dispatch.Start(st.ctx, st.host.Runner, dispatch.Statement{Plan: p.plan, Settings: settings, Call: st.txn.RunStep})
+	return dispatch.Start(st.ctx, st.host.Runner, dispatch.Statement{
+		Order:    step.Order{Plan: p.plan, BatchRows: int(st.number("batch_rows")), Timed: timed},
+		Settings: step.Settings{Memory: st.memory, Sources: p.sources, Numbering: p.numbering}, Transaction: st.txn,
+		Long: p.scanned > float64(st.number("restartable_rows")),
+	})
+}
+
+// isMirrored reports whether the nodes that need a table read their own copies of it.
+func (st *statement) isMirrored(t *catalog.Table, _ plan.Route) bool {
+	stats, err := st.statistics(t)
+	return t.Placement.Method == catalog.Replicated && err == nil && stats.Bytes <= st.host.Mirrors.Limit/2
 }
 
 // drain runs a plan to its end, and gives each batch to use.

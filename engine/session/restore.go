@@ -108,7 +108,7 @@ func (r *restoration) define(d *dictionary.Draft) error {
 	for _, saved := range r.from.Tables[len(r.tables):] {
 		t := saved.Definition.Clone()
 		t.Placement.Map = catalog.DefaultMap
-		if t.ID = r.host.Dictionary.NewTableID(); saved.Nodegroup != "" {
+		if t.ID = r.host.Dictionary.NewTableID(r.txn.ID()); saved.Nodegroup != "" {
 			m := d.Nodegroup(saved.Nodegroup)
 			if m == nil {
 				return unknownNodegroup(saved.Nodegroup)

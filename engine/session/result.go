@@ -76,6 +76,7 @@ func (r *Result) Close() error {
 
 func (r *Result) end(err error) {
 	r.run.Close()
+	r.warnings = append(r.warnings, reportRedone(r.run.Profiles())...)
 	r.leave()
 	r.err = r.finish(err)
 	for _, cleanup := range r.cleanups {

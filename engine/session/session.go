@@ -3,7 +3,7 @@
 // A session runs one statement at a time. Its mutex is held while the statement works, and not
 // between a client's calls for rows, so another goroutine can always interrupt and close it.
 //
-// Lock order: Session.mu, then Host.changing, then Host.mu and Session.watched.
+// Lock order: Session.mu, then Host.mu and Session.watched.
 package session
 
 import (
@@ -92,6 +92,7 @@ type statement struct {
 	txn     *transaction
 	catalog *catalogView
 	params  []*expr.Expr
+	again   bool // it is not the first
 }
 
 // An action is the work of a statement.
@@ -174,15 +175,15 @@ func (s *Session) perform(ctx context.Context, sql string, act action) (*Result,
 		return nil, sqlerr.New(sqlerr.OutOfSync, "the rows of the last statement are still open").
 			WithHint("Close them, or use a second connection.")
 	}
-	if err := s.refreshAccount(); err != nil {
+	if err := cmp.Or(s.host.Coordinator.Sync(ctx), s.refreshAccount()); err != nil {
 		return nil, err
 	}
 	ctx, a, done := s.watch(ctx, sql)
 	var locks []tableLock
-	for {
-		st := &statement{Session: s, activity: a, ctx: ctx}
+	for again := false; ; again = true {
+		st := &statement{Session: s, activity: a, ctx: ctx, again: again}
 		result, err := st.attempt(act, locks)
-		var again *restart
+		var locked *restart
 		switch {
 		case err == nil && result.run != nil:
 			s.open, result.session = result, s
@@ -192,8 +193,8 @@ func (s *Session) perform(ctx context.Context, sql string, act action) (*Result,
 				s.record(a, result, result.err)
 			})
 			return result, nil
-		case errors.As(err, &again):
-			locks = append(locks, again.locks...)
+		case errors.As(err, &locked):
+			locks = append(locks, locked.locks...)
 		case !a.once && sqlerr.Has(err, sqlerr.Deadlock) && st.txn.implicit && ctx.Err() == nil:
 			locks = append(locks, st.txn.contended...)
 		default:

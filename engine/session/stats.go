@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"time"
 
 	"github.com/warehouse/warehouse/engine/internal/commit"
 	"github.com/warehouse/warehouse/internal/catalog"
@@ -23,13 +24,28 @@ type statsCache struct {
 type cachedStats struct {
 	stats   *catalog.TableStats
 	changed int64 // rows, since
+	// checked is when it was last known to be good, and foreign the count of other nodes' commits then.
+	checked time.Time
+	foreign uint64
 }
 
-func (c *statsCache) get(ctx context.Context, txn *commit.Txn, id catalog.TableID) (*catalog.TableStats, error) {
+// recheck is how long statistics are trusted while other nodes commit.
+const recheck = time.Second
+
+func (st *statement) statistics(t *catalog.Table) (*catalog.TableStats, error) {
+	_, foreign := st.host.Coordinator.Clock()
+	return st.host.stats.get(st.ctx, st.txn.Txn, t.ID, foreign)
+}
+
+func (c *statsCache) get(ctx context.Context, txn *commit.Txn, id catalog.TableID, foreign uint64) (*catalog.TableStats, error) {
 	c.mu.Lock()
 	cached := c.tables[id]
+	doubtful := cached != nil && cached.foreign != foreign && (cached.stats.Rows == 0 || time.Since(cached.checked) > recheck)
+	if doubtful {
+		cached.checked, cached.foreign = time.Now(), foreign
+	}
 	c.mu.Unlock()
-	if cached != nil {
+	if cached != nil && (!doubtful || isClose(ctx, txn, id, cached.stats.Rows)) {
 		return cached.stats, nil
 	}
 	shares, err := txn.Describe(ctx, id, true)
@@ -42,7 +58,7 @@ func (c *statsCache) get(ctx context.Context, txn *commit.Txn, id catalog.TableI
 		summary.Merge(share.Stats)
 		rows, bytes = rows+share.Rows, bytes+share.Bytes
 	}
-	cached = &cachedStats{stats: summary.TableStats(rows, bytes)}
+	cached = &cachedStats{stats: summary.TableStats(rows, bytes), checked: time.Now(), foreign: foreign}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.tables == nil {
@@ -50,6 +66,16 @@ func (c *statsCache) get(ctx context.Context, txn *commit.Txn, id catalog.TableI
 	}
 	c.tables[id] = cached
 	return cached.stats, nil
+}
+
+// isClose reports whether a table has about so many rows, as far as can be told.
+func isClose(ctx context.Context, txn *commit.Txn, id catalog.TableID, rows int64) bool {
+	shares, err := txn.Describe(ctx, id, false)
+	growth := -rows
+	for _, share := range shares {
+		growth += share.Rows
+	}
+	return err != nil || max(growth, -growth) <= rows/staleShare
 }
 
 // noteChange counts rows that were added to a table or removed from it.

@@ -14,9 +14,6 @@ import (
 	"github.com/warehouse/warehouse/vproc"
 )
 
-// nodeName is what a warehouse of one node calls it.
-const nodeName = "local"
-
 // A systemView is a table whose rows are made when it is read.
 type systemView struct {
 	database, name string
@@ -25,12 +22,7 @@ type systemView struct {
 }
 
 func systemViews() []systemView {
-	return slices.Concat(schemaViews(), checkViews(), historyViews(), []systemView{
-		{"sys", "nodes", "node address site state", func(_ *statement, l *listing) error {
-			l.add(text(nodeName), types.NullValue(), types.NullValue(), text("up"))
-			return nil
-		}},
-		{"sys", "vprocs", "vproc# node role buckets# bytes#", listVprocs},
+	return slices.Concat(schemaViews(), checkViews(), historyViews(), clusterViews(), []systemView{
 		{"sys", "table_distribution", "table_schema table_name vproc# row_count# bytes#", listDistribution},
 		{"sys", "queries", "id# user state elapsed_ms# memory_bytes# query", listQueries},
 		{"sys", "users", "user host methods locked query_memory# max_execution_time# max_user_connections# priority", listUsers},
@@ -45,6 +37,9 @@ type viewSource struct {
 	systemView
 	statement *statement
 }
+
+// Reopens lets a statement that reads it start over.
+func (viewSource) Reopens() {}
 
 func (s viewSource) Open(n *plan.Source, env exec.Env) (vector.Iterator, error) {
 	l := s.empty()
@@ -68,18 +63,6 @@ func (st *statement) eachShare(see func(t *catalog.Table, vproc int, share vproc
 		}
 	}
 	return nil
-}
-
-func listVprocs(st *statement, l *listing) error {
-	m, buckets, bytes := st.catalog.Map(catalog.DefaultMap), map[int]int{}, map[int]int64{}
-	for _, owner := range m.Owners {
-		buckets[owner]++
-	}
-	err := st.eachShare(func(_ *catalog.Table, id int, share vproc.Description) { bytes[id] += share.Bytes })
-	for _, id := range m.Vprocs {
-		l.add(number(id), text(nodeName), text("primary"), number(buckets[id]), number(bytes[id]))
-	}
-	return err
 }
 
 func listDistribution(st *statement, l *listing) error {

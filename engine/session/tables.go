@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/warehouse/warehouse/engine/internal/commit"
 	"github.com/warehouse/warehouse/engine/internal/dictionary"
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/sqlerr"
@@ -28,7 +27,7 @@ func (st *statement) concernsOnlyTemporaries(bound planner.Statement) bool {
 
 // allot gives a table that is to be filled its storage: a new id, and the map of a nodegroup if one is named.
 func (st *statement) allot(t *catalog.Table, nodegroup string) error {
-	if t.ID = st.host.Dictionary.NewTableID(); nodegroup == "" {
+	if t.ID = st.host.Dictionary.NewTableID(st.txn.ID()); nodegroup == "" {
 		return nil
 	}
 	m := st.catalog.Nodegroup(nodegroup)
@@ -285,7 +284,7 @@ func (st *statement) empty(tables ...*catalog.Table) error {
 func (st *statement) truncate(t *catalog.Table) error {
 	err := st.empty(t)
 	if err == nil {
-		err = st.host.commit(st.ctx, st.txn, commit.Change{})
+		err = st.host.commit(st.ctx, st.txn, nil)
 		st.host.stats.forget(t.ID)
 	}
 	return err
@@ -294,6 +293,7 @@ func (st *statement) truncate(t *catalog.Table) error {
 // forget drops what is remembered of a table's rows. The caller has the table locked.
 func (h *Host) forget(id catalog.TableID) {
 	h.stats.forget(id)
+	h.Mirrors.Drop(id)
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	delete(h.sequences, id)
@@ -305,7 +305,7 @@ func (h *Host) dropTemporaries(of func(session uint64) bool) error {
 		return nil
 	}
 	ctx := context.Background()
-	txn, err := h.begin(ctx, nil)
+	txn, err := h.begin(ctx, nil, false)
 	defer txn.Rollback()
 	for i := 0; i < len(tables) && err == nil; i++ {
 		err = txn.discard(ctx, tables[i])
@@ -314,7 +314,7 @@ func (h *Host) dropTemporaries(of func(session uint64) bool) error {
 	if err != nil {
 		return err
 	}
-	return h.edit(ctx, txn, func(d *dictionary.Draft) error {
+	return h.commit(ctx, txn, func(d *dictionary.Draft) error {
 		for _, t := range tables {
 			d.DropTable(t)
 		}

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/optimizer"
-	"github.com/warehouse/warehouse/vproc/step"
 )
 
 // A trace follows the plans that a statement runs. A change may run several, and the slowest stands for it.
@@ -59,7 +59,7 @@ func summarize(p *plan.Plan, profiles []plan.StepProfile, withOperators bool) (s
 		return nil
 	}
 	// This runs after the statement and outside its guard. A bug here must cost only the description.
-	defer step.Recover(new(error))
+	defer sqlerr.Recover(new(error))
 	steps = make([]stepSummary, len(p.Steps))
 	for i, s := range p.Steps {
 		summary := &steps[i]

@@ -9,10 +9,10 @@ import (
 	"github.com/warehouse/warehouse/engine/internal/commit"
 	"github.com/warehouse/warehouse/engine/internal/dictionary"
 	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/registry"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/planner"
 	"github.com/warehouse/warehouse/storage/lock"
-	"github.com/warehouse/warehouse/vproc/step"
 )
 
 // A transaction is a snapshot of the rows and of the dictionary, and what has been written since.
@@ -24,6 +24,7 @@ type transaction struct {
 	savepoints []savepoint
 	written    map[*catalog.Table]int64 // rows
 	locked     []tableLock
+	alsoWrites []registry.Write // with its commit
 	// contended is what to lock first if the statement is tried again.
 	contended []tableLock
 }
@@ -44,34 +45,59 @@ type restart struct{ locks []tableLock }
 
 func (*restart) Error() string { return "the statement must be restarted" }
 
-// begin starts a transaction that holds the given locks, and sees all that was committed before it had them.
-func (h *Host) begin(ctx context.Context, locks []tableLock) (*transaction, error) {
-	t := &transaction{Txn: h.Coordinator.Begin(), written: map[*catalog.Table]int64{}, locked: locks}
+// begin starts a transaction that holds the given locks, and sees all that was committed before it
+// had them. One that may write in a later statement passes the gate now, so that no move ends it.
+func (h *Host) begin(ctx context.Context, locks []tableLock, lasting bool) (*transaction, error) {
+	t := &transaction{Txn: h.Coordinator.Begin(), written: map[*catalog.Table]int64{}, locked: locks, dictionary: h.Dictionary.Current()}
+	var stale bool
+	var err error
+	if lasting || len(locks) > 0 {
+		stale, err = t.Enter(ctx)
+	}
+	for ; err == nil; stale = true {
+		if stale {
+			err = h.Coordinator.Sync(ctx)
+		}
+		t.Refresh()
+		// A new dictionary is published just before the clock shows its commit.
+		if t.dictionary = h.Dictionary.Current(); t.dictionary.Time > t.Time() {
+			continue
+		}
+		vprocs := t.dictionary.Map(catalog.DefaultMap).Vprocs
+		locked := len(locks) == 0 || slices.Equal(t.Vprocs, vprocs)
+		if t.Vprocs = vprocs; locked || err != nil {
+			break
+		}
+		err = t.reserve(ctx, locks)
+	}
+	return t, err
+}
+
+func (t *transaction) reserve(ctx context.Context, locks []tableLock) error {
 	for _, l := range slices.SortedFunc(slices.Values(locks), func(a, b tableLock) int {
 		return cmp.Or(cmp.Compare(a.table.ID, b.table.ID), cmp.Compare(b.mode, a.mode))
 	}) {
 		if err := t.Reserve(ctx, l.table, l.mode); err != nil {
-			return t, err
+			return err
 		}
 	}
-	// A new dictionary is published just before the clock shows its commit.
-	for t.dictionary == nil || t.dictionary.Time > t.Time() {
-		t.Refresh()
-		t.dictionary = h.Dictionary.Current()
-	}
-	return t, nil
+	return nil
 }
 
 // attempt runs an action in the session's transaction, or else in one of its own. If it fails,
 // nothing that it did remains.
 func (st *statement) attempt(act action, locks []tableLock) (result *Result, err error) {
+	var unreachable error
+	if st.again {
+		unreachable = st.host.Coordinator.Sync(st.ctx)
+	}
 	if st.txn = st.Session.txn; st.txn == nil {
-		st.txn, err = st.host.begin(st.ctx, locks)
+		st.txn, err = st.host.begin(st.ctx, locks, st.number("autocommit") == 0)
 		st.txn.implicit, st.txn.readOnly = true, st.number("transaction_read_only") != 0
 	}
 	st.catalog = &catalogView{statement: st, Dictionary: st.txn.dictionary}
 	start := st.txn.NextStatement()
-	if err == nil {
+	if err = cmp.Or(unreachable, err); err == nil {
 		result, err = st.guarded(act)
 	}
 	if err == nil && result.run != nil {
@@ -82,7 +108,7 @@ func (st *statement) attempt(act action, locks []tableLock) (result *Result, err
 }
 
 func (st *statement) guarded(act action) (_ *Result, err error) {
-	defer step.Recover(&err)
+	defer sqlerr.Recover(&err)
 	return act(st)
 }
 
@@ -91,7 +117,7 @@ func (st *statement) finish(start commit.Savepoint, err error) error {
 	st.catalog.close()
 	switch t := st.txn; {
 	case t != st.Session.txn && err == nil:
-		return st.host.commit(st.ctx, t, commit.Change{})
+		return st.host.commit(st.ctx, t, nil)
 	case t != st.Session.txn:
 		t.Rollback()
 	case sqlerr.Has(err, sqlerr.Deadlock):
@@ -102,25 +128,42 @@ func (st *statement) finish(start commit.Savepoint, err error) error {
 	return err
 }
 
-// commit commits a transaction, unless it has ended.
-func (h *Host) commit(ctx context.Context, t *transaction, change commit.Change) error {
+// commit commits a transaction, unless it has ended, together with an edit of the dictionary if
+// that is not nil. The edit is made again if another is committed first.
+func (h *Host) commit(ctx context.Context, t *transaction, edit func(*dictionary.Draft) error) error {
 	if t.Ended() {
 		return nil
 	}
-	// DDL locks the tables that it changes, so none that has been written to can change after this.
-	current := h.Dictionary.Current()
-	for table := range t.written {
-		if t.dictionary.Latest(table) == table && current.Latest(table) != table {
-			t.Rollback()
-			return sqlerr.New(sqlerr.Deadlock, "table '%s' was redefined after this transaction began", table.Name).
-				WithHint("Run the transaction again.")
+	err := t.Commit(ctx, func() (change commit.Change, err error) {
+		current := h.Dictionary.Current()
+		if err := t.checkDefinitions(current); err != nil || edit == nil && !t.IsWriter() {
+			return change, err
 		}
-	}
-	err := t.Commit(ctx, change)
+		if change = current.Unchanged(); edit != nil {
+			draft := current.Edit()
+			if err := edit(draft); err != nil {
+				return change, err
+			}
+			change, err = h.Dictionary.Change(draft)
+		}
+		change.Writes = append(change.Writes, t.alsoWrites...)
+		return change, err
+	})
 	for table, rows := range t.written {
 		h.stats.noteChange(table.ID, rows)
 	}
 	return err
+}
+
+// checkDefinitions fails if a table that the transaction has written is no longer as it knew it.
+func (t *transaction) checkDefinitions(current *dictionary.Dictionary) error {
+	for table := range t.written {
+		if t.dictionary.Latest(table) == table && current.Latest(table) != table {
+			return sqlerr.New(sqlerr.Deadlock, "table '%s' was redefined after this transaction began", table.Name).
+				WithHint("Run the transaction again.")
+		}
+	}
+	return nil
 }
 
 // join makes the statement's own transaction the session's, if autocommit is off.
@@ -171,7 +214,7 @@ func (st *statement) commitOpen() error {
 	if t == nil {
 		return nil
 	}
-	return st.host.commit(st.ctx, t, commit.Change{})
+	return st.host.commit(st.ctx, t, nil)
 }
 
 // control carries out a statement that controls transactions, and reports whether it was one.
@@ -179,7 +222,7 @@ func (st *statement) control(bound planner.Statement) (handled bool, err error) 
 	switch b := bound.(type) {
 	case *planner.Begin:
 		if err = st.commitOpen(); err == nil {
-			st.Session.txn, err = st.host.begin(st.ctx, nil)
+			st.Session.txn, err = st.host.begin(st.ctx, nil, !b.ReadOnly)
 			st.Session.txn.readOnly = b.ReadOnly || st.number("transaction_read_only") != 0
 		}
 	case *planner.Commit:

@@ -62,6 +62,8 @@ var systemVariables = sync.OnceValue(func() map[string]variable {
 		"batch_rows":      count(0, column.MaxRows),
 		"disabled_passes": word("", readPasses),
 		"verify_plans":    flag(0),
+		// A read of more rows than this keeps what its steps make, in case a node is lost.
+		"restartable_rows": count(shortRows, math.MaxInt64),
 
 		// Clients set or read these, which change nothing here.
 		"result_cache": flag(0), "unique_checks": flag(1), "sql_notes": flag(1), "note_verbosity": anyText(""), "sql_log_bin": flag(0),
@@ -80,6 +82,7 @@ var systemVariables = sync.OnceValue(func() map[string]variable {
 		"auto_increment_increment": fixedNumber(1), "auto_increment_offset": fixedNumber(1), "lower_case_table_names": fixedNumber(2),
 		"performance_schema": fixedNumber(0), "query_cache_size": fixedNumber(0), "query_cache_type": fixed("OFF"), "read_only": fixedNumber(0),
 		"sql_auto_is_null": count(0, 0), "sql_safe_updates": count(0, 0), "local_infile": fixedNumber(1), "secure_file_priv": fixed(""),
+		"allow_fault_drills": fixedNumber(0),
 		"max_allowed_packet": fixedNumber(sqltext.MaxStatementBytes), "net_buffer_length": fixedNumber(16 << 10), "protocol_version": fixedNumber(10),
 		"character_set_system": fixed(charset), "version_compile_os": fixed(runtime.GOOS), "version_compile_machine": fixed(runtime.GOARCH),
 		"explicit_defaults_for_timestamp": fixedNumber(1), "max_prepared_stmt_count": fixedNumber(MaxPrepared), "warning_count": fixedNumber(0),

@@ -2,7 +2,6 @@ package session
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -117,28 +116,6 @@ func (w *writer) run(c *planner.Change, use func(*vector.Batch) error) error {
 	return err
 }
 
-// sequence returns a table's AUTO_INCREMENT sequence. At its first use it starts after the table's greatest value.
-func (st *statement) sequence(t *catalog.Table) (*exec.Sequence, error) {
-	h := st.host
-	h.mu.Lock()
-	s := h.sequences[t.ID]
-	h.mu.Unlock()
-	if s == nil {
-		column := t.Columns[slices.IndexFunc(t.Columns, func(c catalog.Column) bool { return c.AutoIncrement })]
-		greatest, err := st.firstRow(fmt.Sprintf("SELECT MAX(%s) FROM %s", catalog.QuoteName(column.Name), t.QuotedName()))
-		if err != nil {
-			return nil, err
-		}
-		h.mu.Lock()
-		s = cmp.Or(h.sequences[t.ID], new(exec.Sequence))
-		s.Pass(int64(greatest.Columns[0].Value(0).Int.Lo))
-		h.sequences[t.ID] = s
-		h.mu.Unlock()
-	}
-	s.Pass(t.FirstNumber - 1)
-	return s, nil
-}
-
 // bind binds SQL that the engine wrote.
 func (st *statement) bind(sql string) (planner.Statement, error) {
 	parsed, err := planner.Parse(sql, planner.Mode{})
@@ -160,7 +137,7 @@ func (st *statement) firstRow(sql string) (row *vector.Batch, err error) {
 	if err != nil {
 		return nil, err
 	}
-	err = st.txn.AtPresent(func() error {
+	err = st.txn.AtPresent(st.ctx, func() error {
 		_, err := st.drain(p, false, func(b *vector.Batch) error {
 			row = b.Clone()
 			return nil
@@ -183,6 +160,9 @@ func (st *statement) hold(columns []plan.Column) heldRows {
 	}
 	return heldRows{exec.NewBuffer(plan.Types(columns), st.host.Runner.Env(st.memory)), layout}
 }
+
+// Reopens lets a statement that reads them start over.
+func (heldRows) Reopens() {}
 
 // Open implements step.Source.
 func (h heldRows) Open(n *plan.Source, _ exec.Env) (vector.Iterator, error) {

@@ -40,6 +40,12 @@ func (b *Buffer) Append(batch *vector.Batch) error {
 	return b.seal()
 }
 
+// Adopt adds a batch that the caller gives up. It is not to be mixed with Append.
+func (b *Buffer) Adopt(batch *vector.Batch) error {
+	b.rows, b.filling = b.rows+int64(batch.Rows), batch
+	return b.seal()
+}
+
 func (b *Buffer) seal() error {
 	if b.file != nil {
 		defer b.filling.Reset()

@@ -1,6 +1,7 @@
 package exec
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"sync/atomic"
@@ -10,19 +11,16 @@ import (
 	"github.com/warehouse/warehouse/internal/vector"
 )
 
-// Sequence gives out a table's AUTO_INCREMENT values, a batch at a time. It is safe for concurrent use.
-type Sequence struct{ last atomic.Int64 }
-
-// Pass makes the sequence continue after n, unless it is further on already.
-func (s *Sequence) Pass(n int64) {
-	for last := s.last.Load(); n > last && !s.last.CompareAndSwap(last, n); {
-		last = s.last.Load()
-	}
+// Sequence gives out a table's AUTO_INCREMENT values. It is safe for concurrent use.
+type Sequence interface {
+	// Advance calls take with the greatest value so far, and makes what it returns the greatest,
+	// with no other call in between. It may call take more than once.
+	Advance(ctx context.Context, take func(last int64) (int64, error)) error
 }
 
 // Numbering is one statement's use of a sequence.
 type Numbering struct {
-	*Sequence
+	Sequence
 	// KeepsZero has only NULL ask for a number.
 	KeepsZero bool
 	// First is the first number that the statement took, or 0.
@@ -48,27 +46,24 @@ func (it *number) Next(ctx context.Context) (*vector.Batch, error) {
 		return nil, err
 	}
 	given, numbers := b.Columns[it.given], it.numbers.ResetInts(b.Rows)
-	for i := 0; i < b.Rows; {
-		run := 0
-		for i+run < b.Rows && (given.IsNull(i+run) || given.Ints[i+run] == 0 && !it.numbering.KeepsZero) {
-			run++
+	var first int64
+	if err := it.numbering.Advance(ctx, func(last int64) (int64, error) {
+		first = 0
+		for i, n := range given.Ints {
+			if given.IsNull(i) || n == 0 && !it.numbering.KeepsZero {
+				if last == math.MaxInt64 {
+					return 0, sqlerr.New(sqlerr.Overflow, "AUTO_INCREMENT has run out of numbers")
+				}
+				n = last + 1
+				first = cmp.Or(first, n)
+			}
+			numbers[i], last = n, max(last, n)
 		}
-		if run == 0 {
-			numbers[i] = given.Ints[i]
-			it.numbering.Pass(numbers[i])
-			i++
-			continue
-		}
-		last := it.numbering.last.Add(int64(run))
-		if last < int64(run) {
-			it.numbering.last.Store(math.MaxInt64)
-			return nil, sqlerr.New(sqlerr.Overflow, "AUTO_INCREMENT has run out of numbers")
-		}
-		for it.numbering.First.CompareAndSwap(0, last-int64(run-1)); run > 0; i++ {
-			run--
-			numbers[i] = last - int64(run)
-		}
+		return last, nil
+	}); err != nil {
+		return nil, err
 	}
+	it.numbering.First.CompareAndSwap(0, first)
 	it.out = vector.Batch{Rows: b.Rows, Columns: append(append(it.out.Columns[:0], b.Columns...), &it.numbers)}
 	return &it.out, nil
 }

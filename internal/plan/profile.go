@@ -16,6 +16,8 @@ type StepProfile struct {
 	Step, Site int
 	Time       time.Duration
 	RowsSent   int64
-	BytesSent  int64         // to other sites
-	Nodes      []NodeProfile // in the order of Walk
+	BytesSent  int64 // to other sites
+	// Redone says that it took the place of work that was lost with a node.
+	Redone bool
+	Nodes  []NodeProfile // in the order of Walk
 }

@@ -1,6 +1,9 @@
 package plan
 
 import (
+	"reflect"
+	"slices"
+
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/expr"
 )
@@ -49,6 +52,11 @@ type Step struct {
 	Map   *catalog.PartitionMap // Redistribute
 	Order []SortKey             // Merge
 
+	// Mirrored says that each node which receives from the step runs all of it, on its own copies of the tables.
+	Mirrored bool
+	// Unrepeatable says that a second run at a site could send its receivers rows that do not fit
+	// with those of the first.
+	Unrepeatable bool
 	// Estimates gives the rows expected from each node of Root, over all
 	// sites, in the order of Walk.
 	Estimates []float64
@@ -64,4 +72,29 @@ type Plan struct {
 	// Tiny says that no step has more than one row. No exchange can then fill, so the steps may
 	// as well run one after another.
 	Tiny bool
+}
+
+// Writes reports whether the step changes a table, which makes its sites parties to the commit.
+func (s *Step) Writes() (found bool) {
+	Walk(s.Root, func(n Node) {
+		switch n.(type) {
+		case *Insert, *Delete:
+			found = true
+		}
+	})
+	return found
+}
+
+// Writes reports whether any step does.
+func (p *Plan) Writes() bool { return slices.ContainsFunc(p.Steps, (*Step).Writes) }
+
+// NodeTypes lists the nodes that a step may hold, so that plans can be sent.
+func NodeTypes() (list []reflect.Type) {
+	for _, n := range []Node{
+		&Scan{}, &Source{}, &Values{}, &Receive{}, &WorkTable{}, &Filter{}, &Project{}, &Sort{}, &Limit{}, &Union{},
+		&Recursive{}, &Skyline{}, &Number{}, &Insert{}, &Delete{}, &Aggregate{}, &Join{}, &Window{},
+	} {
+		list = append(list, reflect.TypeOf(n))
+	}
+	return list
 }

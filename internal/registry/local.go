@@ -40,12 +40,11 @@ type Local struct {
 
 	mu      sync.RWMutex
 	entries map[string]Entry
-	changed chan struct{} // closed and replaced by each Swap
 }
 
 // OpenLocal opens the registry in dir, creating it if need be.
 func OpenLocal(fs vfs.FS, dir string) (*Local, error) {
-	r := &Local{fs: failstop.New(fs), entries: map[string]Entry{}, changed: make(chan struct{})}
+	r := &Local{fs: failstop.New(fs), entries: map[string]Entry{}}
 	db, err := r.fs.OpenPebble(dir, &pebble.Options{
 		MemTableSize:      localMemTable,
 		CacheSize:         localCache,
@@ -81,12 +80,15 @@ func (r *Local) load() (err error) {
 }
 
 // Get implements Registry.
-func (r *Local) Get(_ context.Context, key string) (Entry, error) {
+func (r *Local) Get(_ context.Context, keys ...string) ([]Entry, error) {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
-	entry := r.entries[key]
-	entry.Key = key
-	return entry, nil
+	entries := make([]Entry, len(keys))
+	for i, key := range keys {
+		entries[i] = r.entries[key]
+		entries[i].Key = key
+	}
+	return entries, nil
 }
 
 // List implements Registry.
@@ -157,25 +159,7 @@ func (r *Local) publish(revision Revision, writes []Write) {
 			r.entries[w.Key] = Entry{w.Key, slices.Clone(w.Value), revision}
 		}
 	}
-	close(r.changed)
-	r.changed = make(chan struct{})
-}
 
-// Watch implements Registry.
-func (r *Local) Watch(ctx context.Context, key string, seen Revision) (Entry, error) {
-	for {
-		r.mu.RLock()
-		entry, changed := r.entries[key], r.changed
-		r.mu.RUnlock()
-		if entry.Key = key; entry.Revision != seen {
-			return entry, nil
-		}
-		select {
-		case <-changed:
-		case <-ctx.Done():
-			return Entry{}, context.Cause(ctx)
-		}
-	}
 }
 
 // Close implements Registry.

@@ -50,23 +50,6 @@ func TestSwapIsAtomicAndDurable(t *testing.T) {
 	}
 }
 
-func TestWatchWakesOnChange(t *testing.T) {
-	r := open(t, vfs.NewMem())
-	seen := make(chan Entry)
-	go func() {
-		entry, _ := r.Watch(t.Context(), "k", 0)
-		seen <- entry
-	}()
-	for _, key := range []string{"other", "k"} {
-		if _, err := r.Swap(t.Context(), nil, []Write{{Key: key, Value: []byte(key)}}); err != nil {
-			t.Fatal(err)
-		}
-	}
-	if entry := <-seen; string(entry.Value) != "k" {
-		t.Fatalf("watch saw %v", entry)
-	}
-}
-
 func TestFailedWriteIsFinal(t *testing.T) {
 	faults := &errorfs.Toggle{Injector: errorfs.ErrInjected}
 	r := open(t, errorfs.Wrap(vfs.NewMem(), faults))
@@ -77,7 +60,7 @@ func TestFailedWriteIsFinal(t *testing.T) {
 		}
 		faults.Off()
 	}
-	if entry, _ := r.Get(t.Context(), "k"); entry.Exists() {
+	if entries, _ := r.Get(t.Context(), "k"); entries[0].Exists() {
 		t.Fatal("a write that failed is visible")
 	}
 }

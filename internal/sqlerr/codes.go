@@ -106,6 +106,20 @@ const (
 	LocalFilesOff        Code = 3948
 )
 
+// The errors of a cluster.
+const (
+	// Refused is for a node that may not join.
+	Refused Code = 1130
+	// CommitUnknown is for a commit whose outcome could not be learnt.
+	CommitUnknown Code = 1180
+	// VprocLost is for a vproc that has no copy left to serve it.
+	VprocLost Code = 1296
+	// StartOver is for a read whose lost work cannot be redone apart from the rest.
+	StartOver Code = 1615
+	// Unavailable is for a node, a vproc or the registry that cannot be reached for now.
+	Unavailable Code = 1297
+)
+
 // State returns the SQLSTATE that goes with the number.
 func (c Code) State() string {
 	switch c {

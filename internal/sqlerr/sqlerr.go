@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime/debug"
 	"strings"
 )
 
@@ -101,4 +102,12 @@ func From(err error) *Error {
 func Has(err error, code Code) bool {
 	var e *Error
 	return errors.As(err, &e) && e.Code == code
+}
+
+// Recover, when deferred, turns a panic into *err, so that a bug fails its statement and not the process.
+func Recover(err *error) {
+	if r := recover(); r != nil {
+		*err = New(Internal, "internal error: %v", r).
+			WithHint("this is a bug; please report it with the following.\n%s", debug.Stack())
+	}
 }

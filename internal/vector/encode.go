@@ -5,15 +5,17 @@ import (
 	"errors"
 	"math"
 
+	"github.com/warehouse/warehouse/internal/simd"
 	"github.com/warehouse/warehouse/internal/types"
 )
 
 // The encoding of a batch is for spill files and the wire, where both ends know
-// the column types. It is plain, and relies on a general compressor for size.
+// the column types. Integers are bit-packed above their least, which is about as quick as copying them.
 //
 //	batch  = rows:u32 column*
 //	column = flags:u8 [null:u8 × rows] values
-//	values = low:u64 × rows [high:u64 × rows] | float:u64 × rows | length:u32 × rows, bytes
+//	values = low:ints [high:ints] | float:u64 × rows | lengths:ints bytes
+//	ints   = least:u64 greatest:u64 packed
 const (
 	flagNulls = 1 << iota
 	flagWide
@@ -48,14 +50,20 @@ func (v *Vector) encode(dst []byte, rows int) []byte {
 	}
 	switch v.Type.Class() {
 	case types.IntClass:
-		dst = encodeInts(encodeInts(dst, v.Ints), v.High)
+		if dst = encodeInts(dst, v.Ints); v.IsWide() {
+			dst = encodeInts(dst, v.High)
+		}
 	case types.FloatClass:
 		for _, f := range v.Floats {
 			dst = binary.LittleEndian.AppendUint64(dst, math.Float64bits(f))
 		}
 	case types.BytesClass:
+		lengths := make([]int64, rows)
 		for i := range rows {
-			dst = binary.LittleEndian.AppendUint32(dst, uint32(len(v.Bytes(i))))
+			lengths[i] = int64(len(v.Bytes(i)))
+		}
+		if dst = encodeInts(dst, lengths); v.Dict == nil && rows > 0 {
+			return append(dst, v.Text.Data[v.Text.Offsets[0]:v.Text.Offsets[rows]]...)
 		}
 		for i := range rows {
 			dst = append(dst, v.Bytes(i)...)
@@ -65,12 +73,12 @@ func (v *Vector) encode(dst []byte, rows int) []byte {
 }
 
 func encodeInts(dst []byte, ints []int64) []byte {
-	at := len(dst)
-	dst = Resize(dst, at+8*len(ints))
-	for i, n := range ints {
-		binary.LittleEndian.PutUint64(dst[at+8*i:], uint64(n))
+	if len(ints) == 0 {
+		return dst
 	}
-	return dst
+	b := BoundsOf(ints)
+	dst = binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(dst, uint64(b.Min)), uint64(b.Max))
+	return simd.AppendPacked(dst, ints, b.Min, simd.WidthFor(b.Span()))
 }
 
 // Decode makes b a copy of the batch that src encodes.
@@ -86,13 +94,14 @@ func (b *Batch) Decode(src []byte) error {
 }
 
 type decoder struct {
-	rest []byte
-	err  error
+	rest    []byte
+	lengths []int64
+	err     error
 }
 
 // take returns the next n bytes, or nil once the input has run out.
 func (d *decoder) take(n int) []byte {
-	if d.err != nil || n > len(d.rest) {
+	if d.err != nil || n < 0 || n > len(d.rest) {
 		d.err = errTruncated
 		return nil
 	}
@@ -114,9 +123,9 @@ func (d *decoder) column(v *Vector, rows int) {
 	}
 	switch v.Type.Class() {
 	case types.IntClass:
-		v.Ints = d.ints(v.Ints, rows)
-		if flags[0]&flagWide != 0 {
-			v.High = d.ints(v.High, rows)
+		if v.Ints, v.Bounds = d.ints(v.Ints, rows); flags[0]&flagWide != 0 {
+			v.High, _ = d.ints(v.High, rows)
+			v.Bounds = Bounds{}
 		}
 	case types.FloatClass:
 		for words := d.take(8 * rows); len(words) > 0; words = words[8:] {
@@ -125,19 +134,29 @@ func (d *decoder) column(v *Vector, rows int) {
 	case types.BytesClass:
 		end := 0
 		v.Text.Offsets = append(v.Text.Offsets, 0)
-		for lengths := d.take(4 * rows); len(lengths) > 0; lengths = lengths[4:] {
-			end += int(binary.LittleEndian.Uint32(lengths))
+		d.lengths, _ = d.ints(d.lengths, rows)
+		for _, length := range d.lengths {
+			end += int(length)
 			v.Text.Offsets = append(v.Text.Offsets, end)
 		}
 		v.Text.Data = append(v.Text.Data, d.take(end)...)
 	}
 }
 
-func (d *decoder) ints(buf []int64, rows int) []int64 {
-	words := d.take(8 * rows)
-	buf = Resize(buf, len(words)/8)
-	for i := range buf {
-		buf[i] = int64(binary.LittleEndian.Uint64(words[8*i:]))
+func (d *decoder) ints(buf []int64, rows int) ([]int64, Bounds) {
+	if rows == 0 {
+		return buf[:0], Bounds{}
 	}
-	return buf
+	ends := d.take(16)
+	if ends == nil {
+		return buf[:0], Bounds{}
+	}
+	b := Bounds{Min: int64(binary.LittleEndian.Uint64(ends)), Max: int64(binary.LittleEndian.Uint64(ends[8:])), Known: true}
+	packed := simd.Packed{Width: simd.WidthFor(b.Span())}
+	if packed.Data = d.take(simd.PackedSize(rows, packed.Width)); d.err != nil {
+		return buf[:0], Bounds{}
+	}
+	buf = Resize(buf, simd.Words(rows)*simd.WordRows)
+	packed.Unpack(buf, simd.Scale{Base: b.Min, Step: 1})
+	return buf[:rows], b
 }

@@ -143,3 +143,15 @@ func (r *reader) value(class types.Class) types.Value {
 	r.rest = r.rest[length:]
 	return types.StringValue(text)
 }
+
+// AppendBinary is Append, for the bynet.
+func (s *Summary) AppendBinary(dst []byte) ([]byte, error) { return s.Append(dst), nil }
+
+// UnmarshalBinary is Read, for the bynet.
+func (s *Summary) UnmarshalBinary(stored []byte) error {
+	read, err := Read(stored)
+	if err == nil {
+		*s = *read
+	}
+	return err
+}

@@ -19,6 +19,7 @@ import (
 // nothing until it is opened, so those made before a failure are just dropped.
 type builder struct {
 	*Statement
+	number   int
 	step     *plan.Step
 	site     int
 	store    Storage
@@ -37,7 +38,7 @@ type workTable struct {
 // Build returns the iterators of a step at a site, and the profile that they will fill.
 func (s *Statement) Build(number, site int, store Storage) (vector.Iterator, *plan.StepProfile, error) {
 	b := &builder{
-		Statement: s, step: s.plan.Steps[number], site: site, store: store,
+		Statement: s, number: number, step: s.Plan.Steps[number], site: site, store: store,
 		profiles:     map[plan.Node]*plan.NodeProfile{},
 		localFilters: map[int]*keyfilter.Union{}, workTables: map[int]workTable{},
 	}
@@ -60,7 +61,7 @@ func (b *builder) build(n plan.Node) (vector.Iterator, error) {
 }
 
 func (b *builder) measure(n plan.Node, it vector.Iterator) vector.Iterator {
-	return &measured{Iterator: it, profile: b.profiles[n], timed: b.settings.Timed}
+	return &measured{Iterator: it, profile: b.profiles[n], timed: b.Timed}
 }
 
 func (b *builder) operator(n plan.Node, env exec.Env) (vector.Iterator, error) {
@@ -120,11 +121,7 @@ func (b *builder) unary(n plan.Node, input vector.Iterator, env exec.Env) (vecto
 }
 
 func (b *builder) receive(n *plan.Receive, site int) vector.Iterator {
-	layout := b.plan.Steps[n.Step].Root.Columns()
-	if spools, ok := b.spools[n.Step]; ok {
-		return exec.Pick(spools[site].read(), layout, n.From)
-	}
-	return exec.Pick(b.exchanges[n.Step].Receive(site), layout, n.From)
+	return exec.Pick(b.transport.receive(n.Step, site), b.Plan.Steps[n.Step].Root.Columns(), n.From)
 }
 
 func (b *builder) join(n *plan.Join, env exec.Env) (vector.Iterator, error) {
@@ -135,9 +132,9 @@ func (b *builder) join(n *plan.Join, env exec.Env) (vector.Iterator, error) {
 	if err != nil {
 		return nil, err
 	}
-	if n.SharedBuild {
-		input := b.measure(n.Right, b.receive(n.Right.(*plan.Receive), b.step.Sites[0]))
-		return join.New(n, left, &sharedRight{shared: b.builds[n], node: n, input: input, env: env}, b.publish, env), nil
+	if shared := b.transport.shared(task{b.number, b.site}, n); shared != nil {
+		input := b.measure(n.Right, b.receive(n.Right.(*plan.Receive), b.sitesOn(b.number, b.runner.Node)[0]))
+		return join.New(n, left, &sharedRight{shared: shared, node: n, input: input, env: env}, b.publish, env), nil
 	}
 	right, err := b.build(n.Right)
 	if err != nil {
@@ -148,8 +145,8 @@ func (b *builder) join(n *plan.Join, env exec.Env) (vector.Iterator, error) {
 
 func (b *builder) publish(id int, keys *keyfilter.Keys) {
 	b.localFilters[id].Add(keys)
-	if union := b.filters[id]; union != nil {
-		union.Add(keys)
+	if f := b.filters[id]; f != nil {
+		f.publish(b.Statement, b.site, keys)
 	}
 }
 
@@ -157,8 +154,9 @@ func (b *builder) filter(ctx context.Context, id int) (*keyfilter.Filter, error)
 	if union := b.localFilters[id]; union != nil {
 		return union.Wait(ctx)
 	}
-	if union := b.filters[id]; union != nil {
-		return union.Wait(ctx)
+	if f := b.filters[id]; f != nil {
+		b.transport.want(f)
+		return f.union.Wait(ctx)
 	}
 	return nil, nil
 }

@@ -13,7 +13,8 @@ import (
 // sharedBuild is the table of a broadcast join, made once for the node by
 // whichever site first needs it, and freed when the last has finished with it.
 type sharedBuild struct {
-	ready chan struct{} // never closed if the building fails
+	ready chan struct{}
+	err   error
 
 	mu      sync.Mutex
 	claimed bool
@@ -59,19 +60,13 @@ type sharedRight struct {
 
 func (r *sharedRight) Acquire(ctx context.Context) (*join.Build, error) {
 	if r.shared.claim() {
-		b, err := join.NewBuild(ctx, r.node, r.input, r.env)
-		if err != nil {
-			return nil, err
-		}
-		r.shared.build = b
+		r.shared.build, r.shared.err = join.NewBuild(ctx, r.node, r.input, r.env)
 		close(r.shared.ready)
 	}
-	select {
-	case <-r.shared.ready:
-		return r.shared.build, nil
-	case <-ctx.Done():
-		return nil, context.Cause(ctx)
+	if err := wait(ctx, r.shared.ready); err != nil {
+		return nil, err
 	}
+	return r.shared.build, r.shared.err
 }
 
 func (r *sharedRight) Release() {

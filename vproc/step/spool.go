@@ -9,19 +9,15 @@ import (
 	"github.com/warehouse/warehouse/internal/vector"
 )
 
-// spool keeps one site's output of a step until the statement ends.
+// spool keeps rows until the statement ends. They can be read once all are there.
 type spool struct {
 	types    []types.Type
 	buffer   *exec.Buffer
 	complete chan struct{} // never closed if the step fails
 }
 
-func newSpools(st *plan.Step) map[int]*spool {
-	spools := map[int]*spool{}
-	for _, site := range st.Sites {
-		spools[site] = &spool{types: plan.Types(st.Root.Columns()), complete: make(chan struct{})}
-	}
-	return spools
+func newSpool(st *plan.Step) *spool {
+	return &spool{types: plan.Types(st.Root.Columns()), complete: make(chan struct{})}
 }
 
 func (s *spool) fill(ctx context.Context, rows vector.Iterator, env exec.Env) error {
@@ -56,10 +52,8 @@ type spoolReader struct {
 }
 
 func (r *spoolReader) Open(ctx context.Context) error {
-	select {
-	case <-r.spool.complete:
-	case <-ctx.Done():
-		return context.Cause(ctx)
+	if err := wait(ctx, r.spool.complete); err != nil {
+		return err
 	}
 	r.Iterator = r.spool.buffer.Read()
 	return r.Iterator.Open(ctx)

@@ -17,9 +17,9 @@ import (
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/memory"
+	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/storage"
 	"github.com/warehouse/warehouse/vproc"
-	"github.com/warehouse/warehouse/vproc/step"
 )
 
 // copierBytes is about what a copier holds: a page, the compressor and a file's buffer.
@@ -58,7 +58,7 @@ func (w *Writer) Copy(ctx context.Context, m *Manifest, at Snapshot, holders fun
 	group, ctx := errgroup.WithContext(ctx)
 	for range copiers {
 		group.Go(func() (err error) {
-			defer step.Recover(&err)
+			defer sqlerr.Recover(&err)
 			c := &copier{Writer: w, ctx: ctx, at: at, compressor: newCompressor()}
 			for c.share = range queue {
 				if err := c.copyShare(); err != nil {
@@ -131,7 +131,7 @@ func call[R bynet.Message](c *copier, m bynet.Message) (reply R, err error) {
 	if _, gone := answer.(vproc.Gone); gone && err == nil {
 		err = errGone
 	} else if !ok && err == nil {
-		err = fmt.Errorf("vproc %d answered %s with a %T", c.vproc, m.Kind(), answer)
+		err = fmt.Errorf("vproc %d answered a %T with a %T", c.vproc, m, answer)
 	}
 	return reply, err
 }

@@ -1,28 +1,55 @@
 package commit
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
 
+	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/engine/internal/layout"
 	"github.com/warehouse/warehouse/internal/registry"
+	"github.com/warehouse/warehouse/storage"
 	"github.com/warehouse/warehouse/vproc"
 )
 
 const (
 	// chorePause spaces the rounds of chores, so that a stream of commits does not set off one each.
 	chorePause = 20 * time.Millisecond
-	// keptDecisions is how many delivered decisions gather before they are worth a sync of every log.
+	// clusterChores is how often a node of a cluster does them, and choreLimit how long it lets one take.
+	clusterChores = 250 * time.Millisecond
+	choreLimit    = 5 * time.Second
+	// keptDecisions is how many decisions gather before they are worth a sync of every log.
 	keptDecisions = 1024
-	// forgetGroup is how many decisions one write to the registry deletes.
-	forgetGroup = 2 * maxGroup
+	// horizonKey holds a time that no snapshot on any node of a cluster is older than.
+	horizonKey = "commit/horizon"
 )
 
+type (
+	// AskOldest is answered by Oldest.
+	AskOldest struct{ bynet.Plain }
+	// Oldest is the oldest snapshot that a node has, or can take.
+	Oldest struct {
+		bynet.Plain
+		Time storage.Time
+	}
+)
+
+// doChores ignores their failures: one that is left undone only keeps something a while longer.
 func (c *Coordinator) doChores(ctx context.Context) {
-	for c.chores.wait(ctx) && pause(ctx, chorePause) {
-		c.announceHorizon(ctx)
-		// Decisions that cannot be deleted now do no harm, and the next recovery deletes them.
+	for !c.clustered && c.chores.wait(ctx) && pause(ctx, chorePause) {
+		c.Horizon(c.Oldest())
 		_ = c.forgetDecisions(ctx, keptDecisions)
+	}
+	var lingering map[storage.TxnID]bool
+	for c.clustered && pause(ctx, clusterChores) {
+		if c.Incarnation() != 0 {
+			limited, cancel := context.WithTimeout(ctx, choreLimit)
+			lingering = c.settleOrphans(limited, lingering)
+			_ = c.publishHorizon(limited)
+			_ = c.forgetDecisions(limited, keptDecisions)
+			cancel()
+		}
 	}
 }
 
@@ -46,40 +73,80 @@ func pause(ctx context.Context, d time.Duration) bool {
 	}
 }
 
-// announceHorizon tells the vprocs how much history they may discard.
-func (c *Coordinator) announceHorizon(ctx context.Context) {
-	c.mu.Lock()
-	oldest, known := c.horizon(), c.announced
-	c.announced = oldest
-	c.mu.Unlock()
-	if oldest > known {
-		// A vproc that misses this only keeps its history longer.
-		_ = c.tell(ctx, c.vprocs, vproc.Horizon{Oldest: oldest})
-	}
-}
-
-// forgetDecisions deletes the delivered decisions, if there are at least the given number.
-func (c *Coordinator) forgetDecisions(ctx context.Context, atLeast int) error {
-	c.mu.Lock()
-	delivered := c.delivered
-	if len(delivered) < atLeast {
-		c.mu.Unlock()
+// publishHorizon says how much history the vprocs may discard. A node that comes up after the
+// layout was read takes no snapshot older than the clock that was read with it.
+func (c *Coordinator) publishHorizon(ctx context.Context) error {
+	if !c.Layout.Current().Leads(c.Node) {
 		return nil
 	}
-	c.delivered = nil
-	c.mu.Unlock()
-
-	if err := c.tell(ctx, c.vprocs, vproc.SyncLog{}); err != nil {
+	horizon := c.Oldest()
+	entries, err := c.read(ctx, horizonKey)
+	if err != nil {
 		return err
 	}
-	for group := range slices.Chunk(delivered, forgetGroup) {
-		deletes := make([]registry.Write, len(group))
-		for i, txn := range group {
-			deletes[i] = registry.Write{Key: vproc.DecisionKey(txn), Delete: true}
-		}
-		if _, err := c.registry.Swap(ctx, nil, deletes); err != nil {
+	published, err := entries[0].Number()
+	if err != nil || storage.Time(published) >= horizon {
+		return err
+	}
+	replies, errs := ask[Oldest](c.Layout.Current().UpNodes(), func(id bynet.NodeID) (bynet.Message, error) { return c.Peers.Call(ctx, id, AskOldest{}) })
+	for _, reply := range replies {
+		horizon = min(horizon, reply.Time)
+	}
+	if err := cmp.Or(errs...); err != nil || storage.Time(published) >= horizon {
+		return err
+	}
+	_, err = c.Registry.Swap(ctx, []registry.Condition{entries[0].Unchanged()}, []registry.Write{registry.NumberWrite(horizonKey, uint64(horizon))})
+	return err
+}
+
+// forgetDecisions deletes the decisions that every participant has in its log, if this node has
+// made the given number. Those of other nodes that are up are theirs to delete.
+func (c *Coordinator) forgetDecisions(ctx context.Context, atLeast int) error {
+	c.mu.Lock()
+	due := c.unforgotten >= atLeast && c.failure == nil
+	if due {
+		c.unforgotten = 0
+	}
+	if c.mu.Unlock(); !due {
+		return nil
+	}
+	entries, err := c.Registry.List(ctx, vproc.DecisionPrefix)
+	if err == nil {
+		err = c.Poll(ctx)
+	}
+	if err != nil || len(entries) == 0 {
+		return err
+	}
+	l := c.Layout.Current()
+	vprocs := l.VprocIDs()
+	_, errs := ask[bynet.Done](vprocs, func(id int) (bynet.Message, error) { return c.sendOnce(ctx, id, vproc.SyncLog{}) })
+	var deletes []registry.Write
+	for _, entry := range entries {
+		d, err := vproc.ParseDecision(entry)
+		if err != nil {
 			return err
 		}
+		needed := c.mayNeed(l, d.Txn)
+		for id := range d.Logged {
+			i := slices.Index(vprocs, id)
+			needed = needed || l.Vproc(id) != nil && (i < 0 || errs[i] != nil)
+		}
+		if !needed {
+			deletes = append(deletes, registry.Write{Key: entry.Key, Delete: true})
+		}
 	}
-	return nil
+	if len(deletes) > 0 {
+		_, err = c.Registry.Swap(ctx, nil, deletes)
+	}
+	return cmp.Or(err, cmp.Or(errs...))
+}
+
+// mayNeed reports whether a transaction's coordinator may yet look for its decision.
+func (c *Coordinator) mayNeed(l *layout.Layout, txn storage.TxnID) bool {
+	if l.Incarnate(txn.Incarnation()) == nil {
+		return false
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return txn.Incarnation() != c.lastTxn.Incarnation() || txn == c.undecided
 }

@@ -1,61 +1,83 @@
 // Package commit coordinates transactions: it gives out snapshots, runs two-phase commit, breaks
-// deadlocks, and settles what a crash left in doubt.
+// deadlocks, and settles what a lost coordinator left in doubt. Every node has a coordinator.
 //
 // # The protocol
 //
-//  1. Every vproc that the transaction touched logs its writes and syncs.
+//  1. Every vproc that the transaction touched logs its writes, and syncs them on all its copies.
 //  2. One write to the registry records the decision, advances the clock that gives the commit its
 //     time, and makes any change to the dictionary. This is the commit point. Transactions that
 //     arrive together share the write.
 //  3. The vprocs are told, and free their locks. They do not sync: the decision stays in the
 //     registry until they have, for some later reason or on request.
 //
-// A prepared transaction with no decision is aborted by recovery, with a compare-and-set on the
-// same key, so the two outcomes cannot both be recorded.
+// The write is on condition that the layout still has the coordinator's incarnation and each
+// participant's epoch. Once either has ended, a transaction with no decision can never get one, so
+// a vproc settles it by reading the registry, and nobody waits for a dead coordinator.
 //
 // # Snapshots
 //
-// A snapshot is a value of the clock. It may include a commit that some vproc has not heard of
-// yet; that vproc finds the transaction prepared, and asks the registry. A coordinator is the
-// only one of its warehouse, so it reads the clock from memory; each decision checks that nobody
-// else has moved it.
+// A snapshot is a value of the clock, which Sync reads together with the layout. So the primaries
+// that a statement asks have prepared all that it sees, even if they have been deposed since. One
+// that has not heard of a commit yet asks the registry.
 //
 // Lock order: Coordinator.deciding, then Coordinator.mu. Txn.mu is a leaf.
 package commit
 
 import (
+	"cmp"
 	"context"
-	"errors"
-	"slices"
 	"sync"
+	"time"
 
 	"github.com/warehouse/warehouse/bynet"
-	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/engine/internal/layout"
 	"github.com/warehouse/warehouse/internal/registry"
+	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/storage"
 	"github.com/warehouse/warehouse/vproc"
 )
 
-// Coordinator runs the transactions of a warehouse. It is safe for concurrent use.
+// Dictionary is the node's copy of the dictionary, which must never be older than its clock.
+type Dictionary interface {
+	// StampKey is a key that every change of the dictionary writes.
+	StampKey() string
+	// Observe catches up with that key's entry.
+	Observe(context.Context, registry.Entry) error
+}
+
+// Config is what a Coordinator is made from.
+type Config struct {
+	Node       bynet.NodeID
+	Registry   registry.Registry
+	Peers      bynet.Peers
+	Layout     *layout.Keeper
+	Dictionary Dictionary
+	// Horizon tells the node's vprocs that no snapshot is older than a time, now or later.
+	Horizon func(storage.Time)
+}
+
+// Coordinator runs the transactions of a node. It is safe for concurrent use.
 type Coordinator struct {
-	registry registry.Registry
-	net      bynet.Network
-	vprocs   []int
+	Config
+	clustered bool
 
 	// deciding is a lock, held across a write to the registry by whoever makes it for the queue.
 	// It is a channel, so that a waiter can leave as soon as another has decided for it.
-	deciding      chan struct{}
-	clockRevision registry.Revision
+	deciding chan struct{}
 
-	mu        sync.Mutex
-	clock     storage.Time
-	lastTxn   storage.TxnID
-	snapshots map[storage.Time]int // how many transactions hold each
-	announced storage.Time         // the horizon that the vprocs know
-	writers   int                  // transactions that may hold locks
-	queue     []*proposal
-	delivered []storage.TxnID // decisions that every participant has applied
-	failure   error           // why the registry can no longer be trusted
+	mu            sync.Mutex
+	clock         storage.Time
+	clockRevision registry.Revision
+	own           uint64 // commits that this node has made
+	// lastTxn is of the node's incarnation, or 0 while it has none that it can use.
+	lastTxn     storage.TxnID
+	snapshots   map[storage.Time]int        // how many transactions hold each
+	writers     map[storage.TxnID]time.Time // those that may hold locks, and since when
+	queue       []*proposal
+	undecided   storage.TxnID // by which the group that is being decided is known
+	unforgotten int           // decisions made since they were last deleted
+	failure     error         // why the registry can no longer be trusted
+	gate        gate
 
 	chores, contention signal
 	stop               context.CancelFunc
@@ -72,62 +94,131 @@ func (s signal) raise() {
 	}
 }
 
-// Open settles the transactions that the vprocs recovered in doubt, and returns their coordinator.
-func Open(ctx context.Context, r registry.Registry, net bynet.Network, vprocs []int) (*Coordinator, error) {
+// Messages lists the messages between coordinators.
+func Messages() []bynet.Message {
+	return []bynet.Message{AskOldest{}, Oldest{}, Inquiry{}, Hold{}, Held{}}
+}
+
+// New returns a coordinator, which runs nothing until it is given an incarnation.
+func New(config Config, s *bynet.Switch) *Coordinator {
 	c := &Coordinator{
-		registry:   r,
-		net:        net,
-		vprocs:     slices.Clone(vprocs),
-		snapshots:  map[storage.Time]int{},
-		deciding:   make(chan struct{}, 1),
-		chores:     make(signal, 1),
-		contention: make(signal, 1),
+		Config: config, clustered: config.Layout.Current().Cluster != 0,
+		snapshots: map[storage.Time]int{}, writers: map[storage.TxnID]time.Time{},
+		deciding: make(chan struct{}, 1), chores: make(signal, 1), contention: make(signal, 1),
 	}
-	if err := c.recover(ctx); err != nil {
-		return nil, err
-	}
-	ctx, c.stop = context.WithCancel(context.WithoutCancel(ctx))
-	c.announceHorizon(ctx)
+	bynet.Route(s, func(context.Context, AskOldest) (Oldest, error) { return Oldest{Time: c.Oldest()}, nil })
+	bynet.Route(s, c.answerInquiry)
+	bynet.Route(s, c.hold)
+	var ctx context.Context
+	ctx, c.stop = context.WithCancel(context.Background())
 	c.stopped.Go(func() { c.doChores(ctx) })
 	c.stopped.Go(func() { c.watchForDeadlocks(ctx) })
-	return c, nil
+	return c
+}
+
+// Incarnate begins a new incarnation of the node, which ends the transactions of the last.
+func (c *Coordinator) Incarnate(ctx context.Context, describe func(*layout.Node)) error {
+	var incarnation uint64
+	err := c.Layout.Edit(ctx, func(l *layout.Layout) error {
+		if l.Node(c.Node) == nil {
+			return sqlerr.New(sqlerr.Refused, "this node has been dropped from its cluster")
+		}
+		describe(l.Node(c.Node))
+		l.MarkUp(c.Node)
+		incarnation = l.Incarnations
+		return nil
+	})
+	if err == nil {
+		_, err = c.read(ctx)
+	}
+	if err == nil {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.lastTxn, c.unforgotten = storage.TxnsOf(incarnation), keptDecisions
+	}
+	return err
+}
+
+// Incarnation returns the node's incarnation, or 0 if it needs a new one.
+func (c *Coordinator) Incarnation() uint64 {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if incarnation := c.lastTxn.Incarnation(); c.Layout.Current().Incarnate(incarnation) != nil {
+		return incarnation
+	}
+	return 0
 }
 
 // Close stops the coordinator. Every transaction must have ended, and the vprocs must still be running.
 func (c *Coordinator) Close() error {
 	c.stop()
-	c.stopped.Wait()
-	ctx := context.Background()
-	c.announceHorizon(ctx)
-	return c.forgetDecisions(ctx, 1)
+	if c.stopped.Wait(); c.clustered {
+		return nil
+	}
+	c.Horizon(c.Oldest())
+	return c.forgetDecisions(context.Background(), 1)
 }
 
-// ask sends each vproc its message, all at once, and returns the replies in the same order.
-func ask[R bynet.Message](ctx context.Context, net bynet.Network, vprocs []int, message func(vproc int) bynet.Message) ([]R, error) {
-	replies, errs := make([]R, len(vprocs)), make([]error, len(vprocs))
-	call := func(i int) {
-		replies[i], errs[i] = bynet.Call[R](ctx, net, bynet.Address(vprocs[i]), message(vprocs[i]))
+// rejoining is how long a statement waits for its node to be let back in.
+const rejoining = 3 * time.Second
+
+// Sync has later snapshots include all that is committed now, on any node.
+func (c *Coordinator) Sync(ctx context.Context) error {
+	if !c.clustered {
+		return nil
 	}
-	var others sync.WaitGroup
-	for i := range vprocs {
-		if i < len(vprocs)-1 {
-			others.Go(func() { call(i) })
-		} else {
-			call(i)
+	for began := time.Now(); ; {
+		if _, err := c.read(ctx); err != nil || c.Incarnation() != 0 {
+			return err
+		}
+		if time.Since(began) > rejoining || !pause(ctx, chorePause) {
+			return cmp.Or(context.Cause(ctx), error(sqlerr.New(sqlerr.Unavailable, "this node is not part of its cluster now").WithHint("Use another node.")))
 		}
 	}
-	others.Wait()
-	return replies, errors.Join(errs...)
 }
 
-// tell sends the vprocs one message, and waits until each has answered.
-func (c *Coordinator) tell(ctx context.Context, vprocs []int, m bynet.Message) error {
-	_, err := ask[vproc.Done](ctx, c.net, vprocs, func(int) bynet.Message { return m })
+// Poll is Sync for a node that may be down.
+func (c *Coordinator) Poll(ctx context.Context) error {
+	_, err := c.read(ctx)
 	return err
 }
 
-// horizon returns the oldest snapshot that is in use or can still be taken. The caller holds mu.
-func (c *Coordinator) horizon() storage.Time {
+// read catches up with the registry, and returns further entries as of the same moment.
+func (c *Coordinator) read(ctx context.Context, more ...string) ([]registry.Entry, error) {
+	entries, err := c.Registry.Get(ctx, append([]string{vproc.ClockKey, horizonKey, layout.StampKey, c.Dictionary.StampKey()}, more...)...)
+	if err != nil {
+		return nil, err
+	}
+	clock, clockErr := entries[0].Number()
+	horizon, horizonErr := entries[1].Number()
+	_, layoutErr := c.Layout.Observe(ctx, entries[2])
+	if err := cmp.Or(clockErr, horizonErr, layoutErr, c.Dictionary.Observe(ctx, entries[3])); err != nil {
+		return nil, err
+	}
+	c.Horizon(storage.Time(horizon))
+	c.advance(storage.Time(clock), entries[0].Revision)
+	return entries[4:], nil
+}
+
+func (c *Coordinator) advance(clock storage.Time, revision registry.Revision) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if revision > c.clockRevision {
+		c.clock, c.clockRevision = clock, revision
+	}
+}
+
+// Clock returns the latest commit time known, and a count that grows when other nodes commit.
+func (c *Coordinator) Clock() (now storage.Time, foreign uint64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.clock, uint64(c.clock) - c.own
+}
+
+// Oldest returns the oldest snapshot that is in use on this node, or can still be taken.
+func (c *Coordinator) Oldest() storage.Time {
+	c.mu.Lock()
+	defer c.mu.Unlock()
 	oldest := c.clock
 	for at := range c.snapshots {
 		oldest = min(oldest, at)
@@ -140,10 +231,4 @@ func (c *Coordinator) forgetSnapshot(at storage.Time) {
 	if c.snapshots[at]--; c.snapshots[at] == 0 {
 		delete(c.snapshots, at)
 	}
-}
-
-// Describe asks every vproc, in order, about its share of a table as the transaction sees it.
-func (t *Txn) Describe(ctx context.Context, table catalog.TableID, withStats bool) ([]vproc.Description, error) {
-	m := vproc.Describe{Table: table, Snapshot: t.Snapshot(), Stats: withStats}
-	return ask[vproc.Description](ctx, t.c.net, t.c.vprocs, func(int) bynet.Message { return m })
 }

@@ -1,6 +1,7 @@
 package commit
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -13,8 +14,11 @@ import (
 	"github.com/warehouse/warehouse/vproc"
 )
 
-// deadlockPause is how often the waits-for graph is gathered while a deadlock is possible.
-const deadlockPause = 5 * time.Millisecond
+// How often the waits-for graph is gathered while a deadlock is possible, on one node and on several.
+const (
+	deadlockPause        = 5 * time.Millisecond
+	clusterDeadlockPause = 25 * time.Millisecond
+)
 
 // LockWait says that one transaction waits for another on a vproc.
 type LockWait struct {
@@ -24,14 +28,15 @@ type LockWait struct {
 
 // Locks returns who waits for whom. If a vproc does not answer, it returns the rest and an error.
 func (c *Coordinator) Locks(ctx context.Context) ([]LockWait, error) {
-	replies, err := ask[vproc.Waits](ctx, c.net, c.vprocs, func(int) bynet.Message { return vproc.ListWaits{} })
+	vprocs := c.Layout.Current().VprocIDs()
+	replies, errs := ask[vproc.Waits](vprocs, func(id int) (bynet.Message, error) { return c.sendOnce(ctx, id, vproc.ListWaits{}) })
 	var waits []LockWait
 	for i, reply := range replies {
 		for _, edge := range reply.Edges {
-			waits = append(waits, LockWait{c.vprocs[i], edge})
+			waits = append(waits, LockWait{vprocs[i], edge})
 		}
 	}
-	return waits, err
+	return waits, cmp.Or(errs...)
 }
 
 // watchForDeadlocks polls the vprocs while there are writers enough to block each other.
@@ -39,17 +44,29 @@ func (c *Coordinator) Locks(ctx context.Context) ([]LockWait, error) {
 // The vprocs answer at slightly different moments. But locks are held until a transaction ends,
 // so an edge stays true unless one of its ends is already failing, and a cycle that is found is real.
 func (c *Coordinator) watchForDeadlocks(ctx context.Context) {
+	every := deadlockPause
+	if c.clustered {
+		every = clusterDeadlockPause
+	}
 	for c.contention.wait(ctx) {
-		for c.mayBeBlocked() && pause(ctx, deadlockPause) {
-			c.breakDeadlocks(ctx)
+		for possible, _ := c.mayBeBlocked(every); possible && pause(ctx, every); {
+			var long bool
+			if possible, long = c.mayBeBlocked(every); long {
+				c.breakDeadlocks(ctx)
+			}
 		}
 	}
 }
 
-func (c *Coordinator) mayBeBlocked() bool {
+// mayBeBlocked reports whether a writer of this node could be in a deadlock, and whether one is older than age.
+func (c *Coordinator) mayBeBlocked(age time.Duration) (possible, long bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.writers > 1 || c.writers == 1 && c.failure != nil
+	possible = len(c.writers) > 1 || len(c.writers) == 1 && (c.failure != nil || c.clustered)
+	for _, since := range c.writers {
+		long = long || possible && time.Since(since) >= age
+	}
+	return possible, long
 }
 
 func (c *Coordinator) breakDeadlocks(ctx context.Context) {
@@ -74,7 +91,9 @@ func (c *Coordinator) breakDeadlocks(ctx context.Context) {
 func (c *Coordinator) interrupt(ctx context.Context, txns []lock.Owner, cause *sqlerr.Error) {
 	for _, txn := range txns {
 		// If this is lost, the next round finds the same waits.
-		_ = c.tell(ctx, c.vprocs, vproc.Interrupt{Txn: storage.TxnID(txn), Cause: cause})
+		_, _ = ask[bynet.Done](c.Layout.Current().VprocIDs(), func(id int) (bynet.Message, error) {
+			return c.sendOnce(ctx, id, vproc.Interrupt{Txn: storage.TxnID(txn), Cause: cause})
+		})
 	}
 }
 

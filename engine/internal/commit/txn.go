@@ -1,15 +1,18 @@
 package commit
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"maps"
 	"math"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/internal/catalog"
-	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/registry"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/storage"
 	"github.com/warehouse/warehouse/storage/lock"
@@ -24,10 +27,13 @@ type Txn struct {
 	c    *Coordinator
 	id   storage.TxnID
 	time storage.Time
+	// Vprocs are those at which it locks and describes tables. Its maker sets them.
+	Vprocs          []int
+	entered, exempt bool // of the gate
 
 	mu           sync.Mutex
 	statement    storage.Statement
-	participants []int
+	participants map[int]step.Home // as each was when it was enlisted
 	ended        bool
 	doomed       error // why it can only roll back
 }
@@ -35,7 +41,7 @@ type Txn struct {
 // Savepoint is the start of a statement.
 type Savepoint storage.Statement
 
-// Begin starts a transaction that sees everything committed so far. It sends no message.
+// Begin starts a transaction that sees everything committed before the last Sync. It sends no message.
 func (c *Coordinator) Begin() *Txn {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -65,42 +71,51 @@ func (t *Txn) NextStatement() Savepoint {
 	return Savepoint(t.statement)
 }
 
-// enlist records that the vprocs may come to hold writes or locks of the transaction.
-func (t *Txn) enlist(vprocs ...int) error {
+// IsWriter reports whether the transaction may have writes or locks.
+func (t *Txn) IsWriter() bool {
 	t.mu.Lock()
-	first, ended := len(t.participants) == 0, t.ended
+	defer t.mu.Unlock()
+	return t.participants != nil
+}
+
+// enlist records that the vprocs may come to hold writes or locks of the transaction.
+func (t *Txn) enlist(ctx context.Context, vprocs ...int) (err error) {
+	if t.Ended() {
+		return errEnded()
+	}
+	waited, err := t.Enter(ctx)
+	if waited && err == nil {
+		err = t.c.Sync(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	c, l := t.c, t.c.Layout.Current()
+	t.mu.Lock()
+	first := t.participants == nil
+	if first {
+		t.participants = map[int]step.Home{}
+	}
 	for _, id := range vprocs {
-		if !ended && !slices.Contains(t.participants, id) {
-			t.participants = append(t.participants, id)
+		if _, known := t.participants[id]; !known && err == nil {
+			if t.participants[id], err = l.Home(id); err != nil {
+				delete(t.participants, id)
+			}
 		}
 	}
 	t.mu.Unlock()
-	if ended {
-		return errEnded()
-	}
-	c := t.c
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if first {
-		c.writers++
+		if c.writers[t.id] = time.Now(); t.exempt {
+			c.gate.exempt++
+		}
 		c.contention.raise()
 	}
-	return c.failure
+	return cmp.Or(c.failure, err)
 }
 
 func errEnded() error { return sqlerr.New(sqlerr.Interrupted, "the transaction has ended") }
-
-// RunStep runs a step of the current statement on a vproc.
-func (t *Txn) RunStep(ctx context.Context, at int, request step.Request) (*plan.StepProfile, error) {
-	m := vproc.RunStep{Request: request, Snapshot: t.Snapshot()}
-	if m.Writes() {
-		if err := t.enlist(at); err != nil {
-			return nil, err
-		}
-	}
-	done, err := bynet.Call[vproc.StepDone](ctx, t.c.net, bynet.Address(at), m)
-	return done.Profile, err
-}
 
 // Truncate empties a table. Its space is reclaimed once no snapshot sees the rows.
 func (t *Txn) Truncate(ctx context.Context, table *catalog.Table) error {
@@ -127,10 +142,17 @@ func (t *Txn) LockKeys(ctx context.Context, table *catalog.Table, m *catalog.Par
 		owned[m.Owner(hash)] = append(owned[m.Owner(hash)], hash)
 	}
 	for _, id := range slices.Sorted(maps.Keys(owned)) {
-		if err := t.enlist(id); err != nil {
+		if _, err := t.Write(ctx, id, vproc.LockKeys{Table: table, Snapshot: t.Snapshot(), Hashes: owned[id], Mode: mode}); err != nil {
 			return err
 		}
-		if err := t.c.tell(ctx, []int{id}, vproc.LockKeys{Table: table, Snapshot: t.Snapshot(), Hashes: owned[id], Mode: mode}); err != nil {
+	}
+	return nil
+}
+
+// lockEverywhere visits the vprocs in order, so that two such requests queue and do not deadlock.
+func (t *Txn) lockEverywhere(ctx context.Context, m bynet.Message) error {
+	for _, id := range t.Vprocs {
+		if _, err := t.Write(ctx, id, m); err != nil {
 			return err
 		}
 	}
@@ -139,16 +161,17 @@ func (t *Txn) LockKeys(ctx context.Context, table *catalog.Table, m *catalog.Par
 
 // AtPresent runs a read that sees all that is committed now, besides the transaction's own writes.
 // Constraints are checked so, under locks, because they must hold for the rows that there are.
-func (t *Txn) AtPresent(read func() error) error {
-	t.c.mu.Lock()
+func (t *Txn) AtPresent(ctx context.Context, read func() error) error {
+	if err := t.c.Sync(ctx); err != nil {
+		return err
+	}
 	own := t.time
-	t.time = t.c.clock // The older snapshot stays registered, and keeps this one's rows too.
-	t.c.mu.Unlock()
+	t.time, _ = t.c.Clock() // The older snapshot stays registered, and keeps this one's rows too.
 	defer func() { t.time = own }()
 	return read()
 }
 
-// Refresh moves the snapshot of a transaction that has read nothing to the present.
+// Refresh moves the snapshot of a transaction that has read nothing to the last Sync.
 func (t *Txn) Refresh() {
 	t.c.mu.Lock()
 	defer t.c.mu.Unlock()
@@ -164,28 +187,12 @@ func (t *Txn) Ended() bool {
 	return t.ended
 }
 
-// lockEverywhere visits the vprocs in order, so that two such requests queue and do not deadlock.
-func (t *Txn) lockEverywhere(ctx context.Context, m bynet.Message) error {
-	for _, id := range t.c.vprocs {
-		if err := t.enlist(id); err != nil {
-			return err
-		}
-		if err := t.c.tell(ctx, []int{id}, m); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 // RollbackTo undoes the statement that began at a savepoint, and all later ones. Locks are kept.
 // If it fails, so will Commit.
 func (t *Txn) RollbackTo(ctx context.Context, to Savepoint) error {
-	t.mu.Lock()
-	participants := t.participants
-	t.statement++
-	t.mu.Unlock()
-	err := t.c.tell(context.WithoutCancel(ctx), participants, vproc.Undo{Txn: t.id, From: storage.Statement(to)})
-	if err != nil {
+	t.NextStatement()
+	_, _, err := tell[bynet.Done](context.WithoutCancel(ctx), t, vproc.Undo{Txn: t.id, From: storage.Statement(to)})
+	if err = t.explain(ctx, err); err != nil {
 		t.mu.Lock()
 		defer t.mu.Unlock()
 		t.doomed = err
@@ -193,94 +200,99 @@ func (t *Txn) RollbackTo(ctx context.Context, to Savepoint) error {
 	return err
 }
 
-// end marks the transaction as ended, and returns its participants. It reports whether it was still open.
-func (t *Txn) end() (participants []int, open bool) {
+// end marks the transaction as ended, and reports whether it was still open.
+func (t *Txn) end() (wasOpen bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	participants, open = t.participants, !t.ended
-	t.participants, t.ended = nil, true
-	return participants, open
+	wasOpen, t.ended = !t.ended, true
+	return wasOpen
 }
 
 // release gives up the snapshot.
-func (t *Txn) release(participants []int) {
+func (t *Txn) release() {
 	c := t.c
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if len(participants) > 0 {
-		c.writers--
+	if _, wrote := c.writers[t.id]; wrote && t.exempt {
+		c.gate.exempt--
+	} else if t.entered && !t.exempt {
+		c.gate.inside--
 	}
-	c.forgetSnapshot(t.time)
-	if c.announced < c.clock {
+	delete(c.writers, t.id)
+	if c.forgetSnapshot(t.time); t.time < c.clock {
 		c.chores.raise()
 	}
 }
 
 // Rollback discards the transaction's writes. It does nothing once the transaction has ended.
 func (t *Txn) Rollback() {
-	if participants, open := t.end(); open {
-		t.abort(participants)
-		t.release(participants)
+	if t.end() {
+		t.abort()
+		t.release()
 	}
 }
 
-func (t *Txn) abort(participants []int) {
-	// A vproc that cannot answer has stopped, and finds no decision to commit when it recovers.
-	_ = t.c.tell(context.Background(), participants, vproc.Abort{Txn: t.id})
+func (t *Txn) abort() {
+	if t.IsWriter() {
+		// A vproc that misses this finds out when it inquires, or when it recovers.
+		_, _, _ = tell[bynet.Done](context.Background(), t, vproc.Abort{Txn: t.id})
+	}
 }
 
-// Commit makes the transaction's writes and the change durable and visible, all or none. The
-// transaction has ended when it returns. If a condition of the change does not hold, the error
-// is registry.ErrConflict.
-func (t *Txn) Commit(ctx context.Context, change Change) error {
-	participants, open := t.end()
-	if !open {
+// Commit makes the transaction's writes durable and visible, all or none, together with the change
+// that terms returns. Terms is called again whenever the registry has changed under it, and its
+// error is Commit's. The transaction has ended when Commit returns.
+func (t *Txn) Commit(ctx context.Context, terms func() (Change, error)) error {
+	if !t.end() {
 		return errEnded()
 	}
-	defer t.release(participants)
-
-	logged, err := t.prepare(ctx, participants)
-	if err != nil || len(logged) == 0 && change.isEmpty() {
-		t.abort(participants)
-		return err
+	defer t.release()
+	p := &proposal{decision: vproc.Decision{Txn: t.id}}
+	if p.change, p.err = terms(); p.err == nil {
+		p.decision.Logged, p.err = t.prepare(ctx)
 	}
-	ctx = context.WithoutCancel(ctx)
-	p := &proposal{decision: vproc.Decision{Txn: t.id, Logged: logged}, change: change}
-	if t.c.decide(ctx, p); p.err != nil {
-		if !p.inDoubt {
-			t.abort(participants)
-		}
+	if p.err != nil || len(p.decision.Logged) == 0 && p.change.isEmpty() {
+		t.abort()
 		return p.err
 	}
-	// The commit stands even if a vproc has failed since it prepared. Its decision is then
-	// kept for that vproc's recovery.
-	if t.c.tell(ctx, participants, vproc.Commit{Txn: t.id, Time: p.decision.Time}) == nil && len(logged) > 0 {
-		t.c.mu.Lock()
-		defer t.c.mu.Unlock()
-		t.c.delivered = append(t.c.delivered, t.id)
+	ctx = context.WithoutCancel(ctx)
+	for t.propose(ctx, p); errors.Is(p.err, registry.ErrConflict); {
+		if p.change, p.err = terms(); p.err == nil {
+			t.propose(ctx, p)
+		}
 	}
-	return nil
+	switch {
+	case p.err == nil:
+		// The commit stands even if a vproc misses this. Its decision is kept until all have it.
+		_, _, _ = tell[bynet.Done](ctx, t, vproc.Commit{Txn: t.id, Time: p.decision.Time})
+	case !p.inDoubt:
+		t.abort()
+	}
+	return p.err
+}
+
+func (t *Txn) propose(ctx context.Context, p *proposal) {
+	l := t.c.Layout.Current()
+	if p.err = t.checkAt(l); p.err == nil {
+		p.layout = l.Unchanged()
+		t.c.decide(ctx, p)
+	}
 }
 
 // prepare returns, for each participant that has writes, where in its log they are.
-func (t *Txn) prepare(ctx context.Context, participants []int) (map[int]wal.LSN, error) {
-	if t.doomed != nil || len(participants) == 0 {
+func (t *Txn) prepare(ctx context.Context) (map[int]wal.LSN, error) {
+	if t.doomed != nil || !t.IsWriter() {
 		return nil, t.doomed
 	}
-	if err := context.Cause(ctx); err != nil {
+	if err := cmp.Or(context.Cause(ctx), t.Check()); err != nil {
 		return nil, err
 	}
-	replies, err := ask[vproc.Prepared](ctx, t.c.net, participants, func(int) bynet.Message { return vproc.Prepare{Txn: t.id} })
+	vprocs, replies, err := tell[vproc.Prepared](ctx, t, vproc.Prepare{Txn: t.id})
 	logged := map[int]wal.LSN{}
 	for i, reply := range replies {
 		if reply.Logged != 0 {
-			logged[participants[i]] = reply.Logged
+			logged[vprocs[i]] = reply.Logged
 		}
 	}
-	return logged, err
-}
-
-// Call sends a vproc a message that neither writes nor locks.
-func (t *Txn) Call(ctx context.Context, at int, m bynet.Message) (bynet.Message, error) {
-	return t.c.net.Call(ctx, bynet.Address(at), m)
+	return logged, t.explain(ctx, err)
 }

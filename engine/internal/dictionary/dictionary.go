@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/registry"
 	"github.com/warehouse/warehouse/storage"
 )
 
@@ -21,8 +22,9 @@ const FirstDatabase = "main"
 // Dictionary is one version of the dictionary. Names ignore case, and a lookup returns nil for
 // what is not there.
 type Dictionary struct {
-	// Time is when the version was committed, or 0 if that was before the node started.
-	Time storage.Time
+	// Time is when the version was committed, or 0 if that is not known.
+	Time     storage.Time
+	revision registry.Revision
 
 	databases entries[database]
 	tables    entries[catalog.Table]
@@ -41,8 +43,7 @@ type (
 		Name string `json:"name"`
 	}
 	counters struct {
-		Table catalog.TableID `json:"table"`
-		Map   catalog.MapID   `json:"map"`
+		Map catalog.MapID `json:"map"`
 	}
 )
 

@@ -1,10 +1,10 @@
 package dictionary
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/warehouse/warehouse/engine/internal/commit"
@@ -14,18 +14,25 @@ import (
 	"github.com/warehouse/warehouse/storage"
 )
 
-// Each object is JSON, under the key "dictionary/KIND/KEY".
-const prefix = "dictionary/"
+// Each object is JSON, under the key "dictionary/KIND/KEY". The stamp has the time of the last change.
+const (
+	prefix   = "dictionary/"
+	stampKey = prefix + "stamp"
+)
 
 // Keeper holds the current version.
 type Keeper struct {
+	registry  registry.Registry
 	current   atomic.Pointer[Dictionary]
-	lastTable atomic.Uint64
+	lastTable atomic.Uint32
+	loading   sync.Mutex // held to replace current
 }
 
 // A kind is one of a dictionary's collections, as it is stored.
 type kind interface {
 	load(key string, value []byte) error
+	// share takes an object from another version, if that has it.
+	share(key string, old kind) bool
 	// changes appends the writes that turn old, which is of the same kind, into this.
 	changes(writes []registry.Write, prefix string, old kind) ([]registry.Write, error)
 }
@@ -37,6 +44,11 @@ func (d *Dictionary) kinds() map[string]kind {
 func (e entries[T]) load(key string, value []byte) error {
 	e[key] = new(T)
 	return json.Unmarshal(value, e[key])
+}
+
+func (e entries[T]) share(key string, old kind) bool {
+	e[key] = old.(entries[T])[key]
+	return e[key] != nil
 }
 
 func (e entries[T]) changes(writes []registry.Write, prefix string, old kind) ([]registry.Write, error) {
@@ -60,45 +72,78 @@ func (e entries[T]) changes(writes []registry.Write, prefix string, old kind) ([
 
 // Load reads the dictionary from the registry.
 func Load(ctx context.Context, r registry.Registry) (*Keeper, error) {
-	stored, err := r.List(ctx, prefix)
-	if err != nil {
-		return nil, err
+	k := &Keeper{registry: r}
+	k.current.Store(new(Dictionary))
+	return k, k.load(ctx)
+}
+
+// StampKey implements commit.Dictionary.
+func (*Keeper) StampKey() string { return stampKey }
+
+// Observe implements commit.Dictionary.
+func (k *Keeper) Observe(ctx context.Context, stamp registry.Entry) error {
+	if stamp.Revision <= k.Current().revision {
+		return nil
 	}
-	d := &Dictionary{
+	k.loading.Lock()
+	defer k.loading.Unlock()
+	if stamp.Revision <= k.Current().revision {
+		return nil
+	}
+	return k.load(ctx)
+}
+
+// load keeps the objects that have not changed, since transactions compare them by address.
+func (k *Keeper) load(ctx context.Context) error {
+	stored, err := k.registry.List(ctx, prefix)
+	if err != nil {
+		return err
+	}
+	old, d := k.Current(), &Dictionary{
 		databases: entries[database]{}, tables: entries[catalog.Table]{}, views: entries[catalog.View]{},
 		maps: entries[catalog.PartitionMap]{}, counters: entries[counters]{}, accounts: entries[catalog.Account]{},
 	}
-	kinds := d.kinds()
+	kinds, oldKinds := d.kinds(), old.kinds()
 	for _, entry := range stored {
-		name, key, _ := strings.Cut(strings.TrimPrefix(entry.Key, prefix), "/")
-		if kinds[name] == nil {
-			return nil, sqlerr.New(sqlerr.NotSupported, "the dictionary holds a %s, which this program does not know", name)
+		switch name, key, _ := strings.Cut(strings.TrimPrefix(entry.Key, prefix), "/"); {
+		case entry.Key == stampKey:
+			var at uint64
+			at, err = entry.Number()
+			d.Time, d.revision = storage.Time(at), entry.Revision
+		case kinds[name] == nil:
+			return sqlerr.New(sqlerr.NotSupported, "the dictionary holds a %s, which this program does not know", name)
+		case entry.Revision > old.revision || !kinds[name].share(key, oldKinds[name]):
+			err = kinds[name].load(key, entry.Value)
 		}
-		if err := kinds[name].load(key, entry.Value); err != nil {
-			return nil, sqlerr.New(sqlerr.Corrupt, "registry entry %q is damaged: %v", entry.Key, err)
+		if err != nil {
+			return sqlerr.New(sqlerr.Corrupt, "registry entry %q is damaged: %v", entry.Key, err)
 		}
 	}
-	k := new(Keeper)
 	k.current.Store(d)
-	k.lastTable.Store(uint64(cmp.Or(d.counters[""], new(counters)).Table))
-	return k, nil
+	return nil
 }
 
-// Current returns the latest version.
-func (k *Keeper) Current() *Dictionary { return k.current.Load() }
+// NewTableID returns an id that no table has had, for a transaction. Ids of format 1 are below those of any incarnation.
+func (k *Keeper) NewTableID(txn storage.TxnID) catalog.TableID {
+	return catalog.TableID(txn.Incarnation()<<32 | uint64(k.lastTable.Add(1)))
+}
 
-// NewTableID returns an id that no table has had. The next change records that it is taken.
-func (k *Keeper) NewTableID() catalog.TableID { return catalog.TableID(k.lastTable.Add(1)) }
+// Unchanged is the terms of a commit that relies on d being the current version.
+func (d *Dictionary) Unchanged() commit.Change {
+	return commit.Change{Conditions: []registry.Condition{{Key: stampKey, Revision: d.revision}}}
+}
 
-// Change returns what a commit must do to make a draft the current version. The caller sees to
-// it that no other draft is committed between Edit and that commit.
+// Change returns what a commit must do to make a draft the current version.
 func (k *Keeper) Change(d *Draft) (commit.Change, error) {
-	d.editCounters().Table = catalog.TableID(k.lastTable.Load())
-	change := commit.Change{Publish: func(at storage.Time) {
-		version := d.Dictionary
-		version.Time = at
-		k.current.Store(&version)
-	}}
+	change := d.base.Unchanged()
+	change.Stamp, change.Publish = stampKey, func(at storage.Time, revision registry.Revision) {
+		k.loading.Lock()
+		defer k.loading.Unlock()
+		if version := d.Dictionary; revision > k.Current().revision {
+			version.Time, version.revision = at, revision
+			k.current.Store(&version)
+		}
+	}
 	before := d.base.kinds()
 	for name, objects := range d.kinds() {
 		var err error
@@ -108,3 +153,6 @@ func (k *Keeper) Change(d *Draft) (commit.Change, error) {
 	}
 	return change, nil
 }
+
+// Current returns the latest version.
+func (k *Keeper) Current() *Dictionary { return k.current.Load() }

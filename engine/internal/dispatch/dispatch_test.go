@@ -45,6 +45,20 @@ func (s *numbers) Next(context.Context) (*vector.Batch, error) {
 	return &vector.Batch{Rows: 1, Columns: []*vector.Vector{v}}, nil
 }
 
+// oneNode has every vproc, and so never loses one.
+type oneNode struct {
+	step.Vprocs
+	Transaction
+	runner *step.Runner
+	stop   func(vproc int, n int64) (bool, error)
+}
+
+func (*oneNode) Place(context.Context, *step.Order) ([]bynet.NodeID, error) { return nil, nil }
+
+func (o *oneNode) RunStep(ctx context.Context, vproc int, _ uint64, req step.Request) (*plan.StepProfile, error) {
+	return o.runner.Run(ctx, req, vproc, numbers{stop: func(n int64) (bool, error) { return o.stop(vproc, n) }})
+}
+
 // start runs, on three vprocs, a plan that redistributes a table and gathers it.
 func start(ctx context.Context, t *testing.T, stop func(vproc int, n int64) (bool, error)) *Run {
 	vprocs, columns := []int{0, 1, 2}, exectest.Relation(1, types.Of(types.BigInt)).Output
@@ -55,12 +69,10 @@ func start(ctx context.Context, t *testing.T, stop func(vproc int, n int64) (boo
 		{Root: &plan.Receive{Step: 1, Output: columns, From: ids}, Sites: []int{plan.Coordinator}},
 	}}
 	env := exectest.Env(t, exectest.Ample, 4)
-	runner := step.NewRunner(bynet.NewLocal(), env.Spill)
-	run, err := Start(ctx, runner, Statement{
-		Plan: p, Settings: step.Settings{Memory: env.Memory, BatchRows: env.BatchRows},
-		Call: func(ctx context.Context, vproc int, req step.Request) (*plan.StepProfile, error) {
-			return runner.Run(ctx, req, vproc, numbers{stop: func(n int64) (bool, error) { return stop(vproc, n) }})
-		},
+	node := &oneNode{stop: stop}
+	node.runner = step.NewRunner(step.Config{Vprocs: node, Spill: env.Spill})
+	run, err := Start(ctx, node.runner, Statement{
+		Order: step.Order{Plan: p, BatchRows: env.BatchRows}, Settings: step.Settings{Memory: env.Memory}, Transaction: node,
 	})
 	if err != nil {
 		t.Fatal(err)

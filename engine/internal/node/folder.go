@@ -12,6 +12,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/warehouse/warehouse/internal/durable"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 )
 
@@ -20,11 +21,17 @@ import (
 //	FORMAT     "warehouse format N"
 //	LOCK       locked by the process that has the folder open
 //	HOLDER     which process that is, or last was
-//	registry/  the dictionary and commit decisions
+//	registry/  the layout, the dictionary and commit decisions, of a node alone
+//	NODE       who it is, in a cluster
+//	etcd/      its member of a cluster's registry, if it has one
+//	findings.json  what the last check found
 //	vproc-N/   the store and log of each vproc
 //	spill/     temporary files, removed at each start
+//
+// Format 2 adds the layout, the tails of logs and the files of a cluster. Each is made when it is
+// first needed, so a folder of format 1 is migrated by writing the new number.
 const (
-	formatVersion = 1
+	formatVersion = 2
 	formatLine    = "warehouse format %d\n"
 	permissions   = 0o700
 )
@@ -48,7 +55,7 @@ func claimFolder(fs vfs.FS, dir string) (io.Closer, error) {
 		return nil, lockError(fs, dir, err)
 	}
 	if isNew {
-		err = errors.Join(writeDurably(fs, dir, "FORMAT", fmt.Sprintf(formatLine, formatVersion)), syncFolder(fs, fs.PathDir(dir)))
+		err = errors.Join(writeFormat(fs, dir), durable.SyncFolder(fs, fs.PathDir(dir)))
 	} else {
 		err = checkFormat(fs, dir)
 	}
@@ -56,7 +63,7 @@ func claimFolder(fs vfs.FS, dir string) (io.Closer, error) {
 		return nil, errors.Join(err, lock.Close())
 	}
 	// This only improves a message, and a full disk must not keep the folder from opening.
-	_ = writeFile(fs, fs.PathJoin(dir, "HOLDER"), fmt.Sprintf("process %d (%s)", os.Getpid(), filepath.Base(os.Args[0])), false)
+	_ = writeFile(fs, fs.PathJoin(dir, "HOLDER"), fmt.Sprintf("process %d (%s)", os.Getpid(), filepath.Base(os.Args[0])))
 	return lock, nil
 }
 
@@ -88,6 +95,9 @@ func checkFormat(fs vfs.FS, dir string) error {
 		return sqlerr.New(sqlerr.NotSupported, "%s has format %d, and this program reads up to format %d", dir, version, formatVersion).
 			WithHint("Use a newer release.")
 	}
+	if version < formatVersion {
+		return writeFormat(fs, dir)
+	}
 	return nil
 }
 
@@ -101,32 +111,15 @@ func readFile(fs vfs.FS, path string) (string, error) {
 	return string(text), errors.Join(err, f.Close())
 }
 
-func writeFile(fs vfs.FS, path, text string, durable bool) error {
+func writeFormat(fs vfs.FS, dir string) error {
+	return durable.WriteFile(fs, dir, "FORMAT", fmt.Appendf(nil, formatLine, formatVersion))
+}
+
+func writeFile(fs vfs.FS, path, text string) error {
 	f, err := fs.Create(path, vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return err
 	}
-	if _, err = f.Write([]byte(text)); err == nil && durable {
-		err = f.Sync()
-	}
+	_, err = f.Write([]byte(text))
 	return errors.Join(err, f.Close())
-}
-
-func writeDurably(fs vfs.FS, dir, name, text string) error {
-	path := fs.PathJoin(dir, name)
-	if err := writeFile(fs, path+".new", text, true); err != nil {
-		return err
-	}
-	if err := fs.Rename(path+".new", path); err != nil {
-		return err
-	}
-	return syncFolder(fs, dir)
-}
-
-func syncFolder(fs vfs.FS, dir string) error {
-	f, err := fs.OpenDir(dir)
-	if err != nil {
-		return err
-	}
-	return errors.Join(f.Sync(), f.Close())
 }

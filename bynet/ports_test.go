@@ -7,32 +7,19 @@ import (
 	"testing/synctest"
 )
 
-type number int
-
-func (number) Kind() string { return "number" }
+type number struct {
+	Plain
+	N int
+}
 
 type doubler struct{}
 
-func (doubler) Handle(_ context.Context, m Message) (Message, error) { return 2 * m.(number), nil }
-
-func TestCall(t *testing.T) {
-	net := NewLocal()
-	stop := net.Serve(3, doubler{})
-	if reply, err := Call[number](t.Context(), net, 3, number(21)); reply != 42 || err != nil {
-		t.Errorf("got %v, %v", reply, err)
-	}
-	stop()
-	if _, err := net.Call(t.Context(), 3, number(1)); err == nil || err.Error() != "vproc 3 is not running" {
-		t.Errorf("a call to a stopped vproc gave %v", err)
-	}
-}
-
 // flood sends until it is refused, and returns once it is stuck.
-func flood(ctx context.Context, net Network, from Address) (sent *int, refusal chan error) {
+func flood(ctx context.Context, net *Ports, from Address) (sent *int, refusal chan error) {
 	sent, refusal = new(int), make(chan error, 1)
 	go func() {
 		for {
-			if err := net.Send(ctx, Port{}, from, number(*sent)); err != nil {
+			if err := net.Send(ctx, Port{}, from, number{N: *sent}); err != nil {
 				refusal <- err
 				return
 			}
@@ -45,18 +32,18 @@ func flood(ctx context.Context, net Network, from Address) (sent *int, refusal c
 
 func TestEachSenderHasItsOwnCredits(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		net := NewLocal()
+		net := NewPorts()
 		first, firstRefusal := flood(t.Context(), net, 1)
 		second, secondRefusal := flood(t.Context(), net, 2)
-		for want := range number(10 * Credits) {
-			if m, err := net.Receive(t.Context(), Port{}, 2); m != want || err != nil {
+		for want := range 10 * Credits {
+			if m, err := net.Receive(t.Context(), Port{}, 2); m != (number{N: want}) || err != nil {
 				t.Fatalf("received %v, %v; want %v", m, err, want)
 			}
 		}
 		if synctest.Wait(); *first != Credits || *second > 11*Credits {
 			t.Errorf("the senders got %d and %d messages out", *first, *second)
 		}
-		net.ClosePort(Port{})
+		net.Close(Port{})
 		if a, b := <-firstRefusal, <-secondRefusal; !errors.Is(a, ErrPortClosed) || !errors.Is(b, ErrPortClosed) {
 			t.Errorf("a closed port told its senders %v and %v", a, b)
 		}
@@ -65,12 +52,12 @@ func TestEachSenderHasItsOwnCredits(t *testing.T) {
 
 func TestCancellingEndsEveryWait(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		net, cause := NewLocal(), errors.New("a step failed")
+		net, cause := NewPorts(), errors.New("a step failed")
 		ctx, cancel := context.WithCancelCause(t.Context())
 		_, refusal := flood(ctx, net, 1)
 		go cancel(cause)
 		// Another attempt of the statement sees none of this one's messages.
-		if m, err := net.Receive(ctx, Port{Flow: Flow{Attempt: 1}}, AnySender); !errors.Is(err, cause) {
+		if m, err := net.Receive(ctx, Port{Flow: Flow{Statement: 1}}, AnySender); !errors.Is(err, cause) {
 			t.Errorf("the receiver got %v, %v", m, err)
 		}
 		if err := <-refusal; !errors.Is(err, cause) {

@@ -1,0 +1,107 @@
+package commit
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/warehouse/warehouse/bynet"
+)
+
+// The gate lets a vproc change hands, or a move switch maps, at a moment when that would end no
+// transaction. Nothing depends on it for safety.
+
+type (
+	// Hold shuts a node's gate for a time, or opens it if that is 0, and is answered by Held. While it
+	// is shut, transactions wait before they first write, and so does BEGIN.
+	Hold struct {
+		bynet.Plain
+		For time.Duration
+		// Drain is how long to wait for the transactions that are already inside.
+		Drain time.Duration
+	}
+	// Held counts the transactions that are still inside, and those of them that have written.
+	Held struct {
+		bynet.Plain
+		Inside, Writers int
+	}
+)
+
+// gate is guarded by Coordinator.mu.
+type gate struct {
+	shutUntil time.Time
+	inside    int
+	exempt    int // among the writers
+}
+
+const gatePause = time.Millisecond
+
+func (c *Coordinator) hold(ctx context.Context, m Hold) (Held, error) {
+	began := time.Now()
+	c.mu.Lock()
+	c.gate.shutUntil = began.Add(m.For)
+	c.mu.Unlock()
+	for {
+		c.mu.Lock()
+		held := Held{Inside: c.gate.inside, Writers: len(c.writers) - c.gate.exempt}
+		c.mu.Unlock()
+		if held.Inside == 0 || time.Since(began) >= m.Drain || !pause(ctx, gatePause) {
+			return held, nil
+		}
+	}
+}
+
+// HoldAll sends a Hold to every node, and adds up their answers.
+func (c *Coordinator) HoldAll(ctx context.Context, m Hold) (all Held, err error) {
+	replies, errs := ask[Held](c.Layout.Current().UpNodes(), func(id bynet.NodeID) (bynet.Message, error) { return c.Peers.Call(ctx, id, m) })
+	for _, held := range replies {
+		all.Inside, all.Writers = all.Inside+held.Inside, all.Writers+held.Writers
+	}
+	return all, cmp.Or(errs...)
+}
+
+// Enter passes the gate, waiting while it is shut, and reports whether it had to. The first write does so by itself.
+func (t *Txn) Enter(ctx context.Context) (waited bool, err error) {
+	c := t.c
+	for ; !t.entered; waited = true {
+		c.mu.Lock()
+		if t.entered = !time.Now().Before(c.gate.shutUntil); t.entered {
+			c.gate.inside++
+		}
+		if c.mu.Unlock(); t.entered {
+			break
+		}
+		if !pause(ctx, gatePause) {
+			return true, context.Cause(ctx)
+		}
+	}
+	return waited, nil
+}
+
+// Exempt keeps a transaction that has not written yet out of the gate's reckoning. It is for the one that shuts it.
+func (t *Txn) Exempt() { t.entered, t.exempt = true, true }
+
+// Patience spaces the tries of one who needs the gate, so that a long transaction does not have
+// everyone else wait again and again.
+type Patience struct {
+	failures int
+	next     time.Time
+}
+
+// IsDue reports whether it is time for another try.
+func (p *Patience) IsDue() bool { return !time.Now().Before(p.next) }
+
+// Quiesce shuts every gate, calls work once no transaction is inside, and opens them. It reports
+// whether that moment came. After a few tries it no longer waits for those that have only read.
+func (c *Coordinator) Quiesce(ctx context.Context, p *Patience, work func() error) (bool, error) {
+	const drain, longest, courteousTries = 250 * time.Millisecond, 5 * time.Second, 4
+	defer func() { _, _ = c.HoldAll(context.WithoutCancel(ctx), Hold{}) }() // A gate that misses this opens by itself.
+	held, err := c.HoldAll(ctx, Hold{For: longest, Drain: drain})
+	if err != nil || held.Writers > 0 || held.Inside > 0 && p.failures < courteousTries {
+		p.failures++
+		p.next = time.Now().Add(drain * time.Duration(min(2*p.failures, 20)))
+		return false, err
+	}
+	*p = Patience{}
+	return true, work()
+}

@@ -1,0 +1,74 @@
+package etcd
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"time"
+
+	etcdtypes "go.etcd.io/etcd/client/pkg/v3/types"
+	"go.etcd.io/etcd/server/v3/etcdserver/api/membership"
+
+	"github.com/warehouse/warehouse/internal/sqlerr"
+)
+
+// MaxMembers is how many nodes hold the registry. More would only slow every write.
+const MaxMembers = 5
+
+func addressOf(m *membership.Member) string { return strings.TrimPrefix(m.PeerURLs[0], "https://") }
+
+// Members returns the addresses of the members.
+func (m *Member) Members() (addresses []string) {
+	for _, member := range m.server.Cluster().Members() {
+		addresses = append(addresses, addressOf(member))
+	}
+	return addresses
+}
+
+// Add makes a place for a member, with no vote so far, unless there is one or none is left.
+func (m *Member) Add(ctx context.Context, address string) error {
+	if members := m.Members(); slices.Contains(members, address) || len(members) >= MaxMembers {
+		return nil
+	}
+	now := time.Now()
+	_, err := m.server.AddMember(ctx, *membership.NewMemberAsLearner("", etcdtypes.URLs{urlOf(address)}, "", &now))
+	return passing(err)
+}
+
+// Remove removes a member, if there is one at an address.
+func (m *Member) Remove(ctx context.Context, address string) error {
+	for _, member := range m.server.Cluster().Members() {
+		if addressOf(member) == address {
+			_, err := m.server.RemoveMember(ctx, uint64(member.ID))
+			return passing(err)
+		}
+	}
+	return nil
+}
+
+// Enfranchise gives votes to members that have caught up, and reports whether enough have one.
+// That is an odd number: a second or a fourth voter would be one more to lose, and survive no more.
+func (m *Member) Enfranchise(ctx context.Context) bool {
+	members := m.server.Cluster().Members()
+	wanted := (len(members) - 1) | 1
+	for _, member := range members {
+		if !member.IsLearner {
+			wanted--
+		}
+	}
+	for _, member := range members {
+		if member.IsLearner && wanted > 0 {
+			if _, err := m.server.PromoteMember(ctx, uint64(member.ID)); err == nil {
+				wanted--
+			}
+		}
+	}
+	return wanted <= 0
+}
+
+func passing(err error) error {
+	if err == nil {
+		return nil
+	}
+	return sqlerr.New(sqlerr.Unavailable, "the members of the registry cannot be changed now: %v", err)
+}

@@ -1,0 +1,81 @@
+package optimizer
+
+import (
+	"slices"
+
+	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/types"
+)
+
+// This file marks steps with what matters only in a cluster.
+
+// markSteps visits steps after those that they receive from.
+func (o *optimizer) markSteps(steps []*plan.Step) {
+	uncertain, readers := make([]bool, len(steps)), make([]int, len(steps))
+	for number, s := range steps {
+		plan.Walk(s.Root, func(n plan.Node) {
+			if r, ok := n.(*plan.Receive); ok {
+				uncertain[number] = uncertain[number] || uncertain[r.Step]
+				readers[r.Step] += len(s.Sites)
+			}
+			uncertain[number] = uncertain[number] || mayDiffer(n)
+		})
+		uncertain[number] = uncertain[number] || s.Route == plan.Deal
+	}
+	for number, s := range steps {
+		// One reader has all of one run or all of the other, so any difference is harmless.
+		alone := (s.Route == plan.Gather || s.Route == plan.Merge || readers[number] == 1) && !feedsOtherSteps(s)
+		s.Unrepeatable = uncertain[number] && !alone || holds(s.Root, is[*plan.Source])
+		s.Mirrored = !uncertain[number] && o.canMirror(s)
+	}
+}
+
+// mayDiffer reports whether a node can give other rows from the same input in another order.
+func mayDiffer(n plan.Node) bool {
+	switch n := n.(type) {
+	case *plan.Limit, *plan.Window, *plan.Number:
+		return true
+	case *plan.Sort:
+		return n.Keep > 0
+	case *plan.Aggregate:
+		// All the partial results of a group go to one reader.
+		return !n.Partial && slices.ContainsFunc(n.Calls, func(c plan.AggCall) bool {
+			return c.Func == plan.AnyValue || c.Func == plan.GroupConcat ||
+				c.Output.Type.Class() == types.FloatClass && c.Func != plan.Min && c.Func != plan.Max
+		})
+	}
+	return isVolatile(n)
+}
+
+// feedsOtherSteps reports whether a join of a step has a key filter for a scan outside it.
+func feedsOtherSteps(s *plan.Step) bool {
+	outside := map[int]bool{}
+	plan.Walk(s.Root, func(n plan.Node) {
+		switch n := n.(type) {
+		case *plan.Join:
+			for _, f := range n.KeyFilters {
+				outside[f.ID] = true
+			}
+		case *plan.Scan:
+			for _, f := range n.KeyFilters {
+				delete(outside, f.ID)
+			}
+		}
+	})
+	return len(outside) > 0
+}
+
+// canMirror reports whether a step reads only tables of which nodes keep copies.
+func (o *optimizer) canMirror(s *plan.Step) bool {
+	if o.env.Mirrored == nil || s.Sites[0] == plan.Coordinator || s.Route == plan.Spool || s.Writes() {
+		return false
+	}
+	return !holds(s.Root, func(n plan.Node) bool {
+		scan, isScan := n.(*plan.Scan)
+		if !isScan {
+			return is[*plan.Receive](n) || is[*plan.Source](n)
+		}
+		return scan.Via != nil || scan.Fresh || !o.env.Mirrored(scan.Table, s.Route) ||
+			slices.ContainsFunc(slices.Concat(scan.Read, scan.Tested), func(c plan.ScanColumn) bool { return c.Source == plan.RowIDSource })
+	})
+}

@@ -61,12 +61,6 @@ func (st *statement) start(p prepared, timed bool) (*dispatch.Run, error) {
 	})
 }
 
-// isMirrored reports whether the nodes that need a table read their own copies of it.
-func (st *statement) isMirrored(t *catalog.Table, _ plan.Route) bool {
-	stats, err := st.statistics(t)
-	return t.Placement.Method == catalog.Replicated && err == nil && stats.Bytes <= st.host.Mirrors.Limit/2
-}
-
 // drain runs a plan to its end, and gives each batch to use.
 func (st *statement) drain(p prepared, timed bool, use func(*vector.Batch) error) ([]plan.StepProfile, error) {
 	run, err := st.start(p, timed)

@@ -30,7 +30,7 @@ var layers = [][]string{
 	{"exchange"},
 	{"vproc"},
 	{"engine"},
-	{"tpch", "internal/shell", "internal/sqltest", "internal/mysqlwire", "internal/console"},
+	{"tpch", "internal/shell", "internal/sqltest", "internal/mysqlwire", "internal/console", "internal/clustertest"},
 	{"cmd/warehouse"},
 }
 

@@ -42,6 +42,14 @@ func (h *Host) Reserve() uint64 {
 	return h.nextSession()
 }
 
+// NodeName returns what sys.nodes calls this node, or "" once it has been dropped.
+func (h *Host) NodeName() string {
+	if n := h.Layout.Current().Node(h.ID); n != nil {
+		return n.Name
+	}
+	return ""
+}
+
 // Login starts a session, with a reserved id, for a client that has proved who it is.
 func (h *Host) Login(id uint64, client *Client) (*Session, error) {
 	account := h.Dictionary.Current().Account(client.Account)

@@ -98,6 +98,7 @@ func statementID(text string) (*expr.Expr, error) {
 // status is what the frame of every page shows.
 type status struct {
 	User          string `json:"user"`
+	Node          string `json:"node"`
 	Version       string `json:"version"`
 	Administrator bool   `json:"administrator"`
 	Drills        bool   `json:"drills"`
@@ -116,9 +117,9 @@ func (s *Server) status(l *login, r *http.Request) (status, error) {
 		return status{}, err
 	}
 	defer w.close()
-	reply := status{User: l.account.User, Version: version.Release, Administrator: w.session.Administers()}
+	reply := status{User: l.account.User, Node: s.host.NodeName(), Version: version.Release, Administrator: w.session.Administers()}
 	if reply.Administrator {
-		// A node that cannot answer still shows its pages, which say why.
+		// A node that is cut off still shows its pages, which say so.
 		t, err := w.look("SELECT @@allow_fault_drills AS allowed")
 		reply.Drills = err == nil && len(t.Rows) > 0 && t.get(0, "allowed") == "1"
 	}

@@ -37,9 +37,9 @@ export const tiles = pairs =>
   h('div.tiles', {}, pairs.map(([label, value]) => h('div.tile', {}, h('span.muted', {}, label), h('strong', {}, value))));
 
 export function tone(state) {
-  if (['up', 'in sync', 'done'].includes(state)) return 'good';
+  if (['up', 'serving', 'in sync', 'done'].includes(state)) return 'good';
   if (['down', 'lost', 'failed'].includes(state)) return 'bad';
-  return state === 'running' ? 'busy' : state === 'spare' ? 'plain' : 'warn';
+  return ['running', 'copying'].includes(state) ? 'busy' : state === 'spare' ? 'plain' : 'warn';
 }
 
 export const pill = state => h(`span.pill.${tone(state)}`, {}, state);

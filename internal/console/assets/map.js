@@ -18,7 +18,7 @@ export function mapPage(signal, status) {
     return {nodes, vprocs, moves, changes};
   }
   // The tables cannot be measured while a vproc is lost, which is when the map matters most.
-  return h('div.stack', {}, live(signal, load, data => drawMap(data, status.drills)), live(signal, () => view('table_distribution'), drawTables, 3000));
+  return h('div.stack', {}, live(signal, load, data => drawMap(data, status)), live(signal, () => view('table_distribution'), drawTables, 3000));
 }
 
 const primaries = vprocs => vprocs.filter(v => v.role === 'primary');
@@ -32,16 +32,17 @@ function differences(before, now) {
   ];
 }
 
-function drawMap({nodes, vprocs, moves, changes}, drills) {
-  const owned = primaries(vprocs), standbys = vprocs.filter(v => v.role !== 'primary'), byNode = Map.groupBy(vprocs, v => v.node);
+function drawMap({nodes, vprocs, moves, changes}, status) {
+  const owned = primaries(vprocs), byNode = Map.groupBy(vprocs, v => v.node);
   return [
     tiles([
       ['Nodes up', `${nodes.filter(n => n.state !== 'down').length} of ${nodes.length}`],
-      ['Vprocs', count(new Set(vprocs.map(v => v.vproc)).size)],
-      ['Standbys in sync', standbys.length ? `${standbys.filter(v => v.state === 'in sync').length} of ${standbys.length}` : 'none'],
+      ['Vprocs serving', `${owned.filter(v => v.state !== 'lost').length} of ${owned.length}`],
+      ['With a standby in sync', `${new Set(vprocs.filter(v => v.state === 'in sync').map(v => v.vproc)).size} of ${owned.length}`],
       ['Stored', bytes(sum(owned, 'bytes'))],
     ]),
-    h('div.nodes', {}, nodes.map(n => drawNode(n, byNode.get(n.node) ?? [], drills && nodes.length > 1))),
+    h('div.nodes', {}, nodes.map(n => drawNode(n, byNode.get(n.node) ?? [],
+      n.node === status.node ? h('span.muted', {}, 'this node') : status.drills && drillButton(n)))),
     h('div.pair', {},
       card('Moves', '', generic(moves, 'Nothing is being moved.')),
       card('Changes', 'since this page was opened', changes.length === 0 ? empty('No node has come or gone, and no vproc has been taken over.')
@@ -49,16 +50,20 @@ function drawMap({nodes, vprocs, moves, changes}, drills) {
   ];
 }
 
-function drawNode({node, address, site, state}, copies, drills) {
+function drillButton({node, state}) {
   const [label, action] = state === 'down' ? ['Reconnect', 'RECONNECT'] : ['Cut off', 'CUT_OFF'];
+  return h('button.small', {'data-key': node, onclick: act(() => call('drill', {action, node}))}, label);
+}
+
+function drawNode({node, address, site, state}, copies, corner) {
   const order = (a, b) => a.role.localeCompare(b.role) || a.vproc - b.vproc;
   return h(`section.card.node.${tone(state)}`, {},
-    h('header', {}, h('h2', {title: node}, node), pill(state), h('span.grow'),
-      drills && h('button.small', {'data-key': node, onclick: act(() => call('drill', {action, node}))}, label)),
+    h('header', {}, h('h2', {title: node}, node), pill(state), h('span.grow'), corner),
     h('p.muted', {}, [address, site && `site ${site}`, bytes(sum(copies, 'bytes'))].filter(Boolean).join(' · ')),
+    copies.length === 0 && empty('It holds no current copy.'),
     h('div.vprocs', {}, copies.toSorted(order).map(v => {
-      const troubled = v.state && v.state !== 'in sync';
-      return h(`div.vproc.${v.role === 'primary' ? 'primary' : 'standby'}.${troubled ? tone(v.state) : 'good'}`, {},
+      const troubled = tone(v.state) !== 'good';
+      return h(`div.vproc.${v.role === 'primary' ? 'primary' : 'standby'}.${tone(v.state)}`, {},
         h('strong', {}, `vproc ${v.vproc}`), h('span', {}, troubled ? `${v.role}, ${v.state}` : v.role),
         h('span', {}, bytes(v.bytes)), h('span', {}, plural(v.buckets, 'bucket')));
     })));

@@ -181,6 +181,18 @@ func errDropped() error {
 	return sqlerr.New(sqlerr.Refused, "this node has been dropped from its cluster").WithHint("To join again, start it with a new data folder.")
 }
 
+// Call implements bynet.Peers. It does not wait for a node that is down, which may take seconds to refuse.
+func (m *Member) Call(ctx context.Context, to bynet.NodeID, request bynet.Message) (bynet.Message, error) {
+	if _, isDrill := request.(Drill); !isDrill && to != m.ID && !m.Layout.Current().IsUp(to) {
+		if l, err := m.Layout.Load(ctx); err != nil {
+			return nil, err
+		} else if !l.IsUp(to) {
+			return nil, sqlerr.New(sqlerr.Unavailable, "node number %d is down", to)
+		}
+	}
+	return m.Mesh.Call(ctx, to, request)
+}
+
 // askRegistry uses the node's own member of the registry, or else another's.
 func (m *Member) askRegistry(ctx context.Context, q registry.Request) (reply registry.Reply, err error) {
 	if m.Mesh.IsCutOff() {
@@ -197,8 +209,8 @@ func (m *Member) askRegistry(ctx context.Context, q registry.Request) (reply reg
 		} else {
 			reply, err = bynet.As[registry.Reply](m.Mesh.CallAt(limited, m.identity.Peers[holder%int64(len(m.identity.Peers))], q))
 		}
-		timedOut := err != nil && limited.Err() != nil && ctx.Err() == nil
-		if cancel(); !timedOut && !sqlerr.Has(err, sqlerr.Unavailable) {
+		// Whatever else went wrong on the way says nothing of the registry, and will pass.
+		if cancel(); err == nil || ctx.Err() != nil || sqlerr.Has(err, sqlerr.TooLarge) {
 			return reply, err
 		}
 		// A write must not be sent twice, since the first may have arrived.

@@ -103,7 +103,7 @@ func (n *Node) openInCluster(ctx context.Context) (err error) {
 		return err
 	}
 	n.closers = append(n.closers, n.Member.Close)
-	n.ID, n.Registry, n.Layout, n.Peers = n.Member.ID, n.Member.Registry, n.Member.Layout, n.Member.Mesh
+	n.ID, n.Registry, n.Layout, n.Peers = n.Member.ID, n.Member.Registry, n.Member.Layout, n.Member
 	if err := n.handOverRegistry(ctx); err != nil {
 		return err
 	}

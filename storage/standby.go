@@ -30,6 +30,12 @@ func (s *Store) Promote(epoch uint64) {
 	s.wake()
 }
 
+// PauseUpkeep waits for the mover to finish what it is doing, and keeps it from logging more.
+func (s *Store) PauseUpkeep() (resume func()) {
+	s.upkeep.Lock()
+	return s.upkeep.Unlock
+}
+
 // Demote makes the store a standby. Readers go on, and writers fail.
 func (s *Store) Demote() {
 	s.mu.Lock()

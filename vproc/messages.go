@@ -141,5 +141,5 @@ func Messages() []bynet.Message {
 	return append(inspectionMessages(),
 		Envelope{}, Describe{}, Measure{}, Description{}, Truncate{}, LockTable{}, LockKeys{}, Undo{},
 		Prepare{}, Prepared{}, Commit{}, Abort{}, SyncLog{}, ListWaits{}, Waits{}, Interrupt{},
-		Locate{}, Location{}, Redo{}, FindRuns{}, Lacking{}, AddRun{}, Install{}, Reflect{}, Reflection{})
+		Yield{}, Locate{}, Location{}, Redo{}, FindRuns{}, Lacking{}, AddRun{}, Install{}, Reflect{}, Reflection{})
 }

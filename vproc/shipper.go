@@ -15,6 +15,8 @@ const (
 	lazyShipping = 100 * time.Millisecond
 	// After a failure a shipper pauses, for longer each time.
 	leastPause, longestPause = 50 * time.Millisecond, 5 * time.Second
+	// stalled is how long commits wait for a standby whose node is up, but whose disk does not answer.
+	stalled = time.Minute
 )
 
 // A shipper keeps one standby up to date: from the log if it can, and otherwise by a copy.
@@ -37,6 +39,8 @@ func (s *shipper) wake() {
 }
 
 func (s *shipper) call(ctx context.Context, m bynet.Message) (bynet.Message, error) {
+	ctx, cancel := context.WithTimeout(ctx, stalled)
+	defer cancel()
 	return s.vproc.config.Peers.Call(ctx, s.Node, Envelope{Vproc: s.vproc.id, Epoch: s.epoch, Standby: true, Message: m})
 }
 

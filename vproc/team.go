@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/storage"
@@ -36,12 +37,13 @@ type team struct {
 	mu        sync.Mutex
 	shippers  []*shipper
 	disbanded bool
+	ended     chan struct{} // closed when that is set
 	progress  chan struct{} // closed and replaced when a commit may have less to wait for
 	running   sync.WaitGroup
 }
 
 func newTeam(v *Vproc, epoch uint64) *team {
-	return &team{vproc: v, store: v.store, epoch: epoch, progress: make(chan struct{})}
+	return &team{vproc: v, store: v.store, epoch: epoch, ended: make(chan struct{}), progress: make(chan struct{})}
 }
 
 func (t *team) update(change func()) {
@@ -75,8 +77,25 @@ func (t *team) set(standbys []Standby) {
 
 func (t *team) disband() {
 	t.update(func() { t.disbanded = true })
+	close(t.ended)
 	t.set(nil)
 	t.running.Wait()
+}
+
+// Yield has a primary's mover rest for a moment, before a handover. A record that the heir lacked
+// would make the old primary a standby that has to be copied, and leave the vproc one copy meanwhile.
+type Yield struct{ bynet.Plain }
+
+func (t *team) yield() {
+	const rest = 1500 * time.Millisecond
+	resume := t.store.PauseUpkeep()
+	go func() {
+		defer resume()
+		select {
+		case <-t.ended:
+		case <-time.After(rest):
+		}
+	}()
 }
 
 func (t *team) counted() []*shipper {

@@ -161,6 +161,9 @@ func (v *Vproc) answer(ctx context.Context, team *team, request bynet.Message) (
 			return nil, err
 		}
 		return done, team.secure(ctx, v.store.Position().LSN)
+	case Yield:
+		team.yield()
+		return done, nil
 	case ListTransactions:
 		return Transactions{Txns: v.store.Transactions()}, nil
 	case Settle:

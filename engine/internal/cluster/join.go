@@ -7,7 +7,6 @@ import (
 	"math"
 	"net"
 	"os"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -53,13 +52,12 @@ func RegistryAddress(address string) (string, error) {
 
 // enter returns once the node has read the registry.
 func (m *Member) enter(ctx context.Context) error {
-	dir := filepath.Join(m.config.Dir, "etcd")
 	var err error
 	switch isFirst := m.identity.ID == 1 && len(m.identity.Peers) == 0; {
 	case m.identity.ID == 0:
-		err = m.join(ctx, dir)
-	case isFirst || etcd.Exists(dir):
-		err = m.startRegistry(dir, nil, isFirst)
+		err = m.join(ctx)
+	case isFirst || etcd.Exists(m.registryDir()):
+		err = m.startRegistry(nil, isFirst)
 	}
 	if err == nil {
 		err = m.saveIdentity()
@@ -111,31 +109,23 @@ func (m *Member) checkWelcome(ctx context.Context) error {
 
 func (m *Member) wasRemoved() bool {
 	own := m.etcd.Load()
-	if own == nil {
-		return false
-	}
-	select {
-	case <-own.Stopped():
-		return true
-	default:
-		return false
-	}
+	return own != nil && own.HasStopped()
 }
 
-func (m *Member) startRegistry(dir string, members []string, founding bool) error {
+func (m *Member) startRegistry(members []string, founding bool) error {
 	address, err := RegistryAddress(m.config.Address)
 	if err != nil {
 		return err
 	}
 	own, err := etcd.Start(etcd.Config{
-		Dir: dir, Address: address, Members: members, Founding: founding,
+		Dir: m.registryDir(), Address: address, Members: members, Founding: founding,
 		Cluster: m.identity.Cluster, Credentials: m.Mesh.Credentials, Log: os.Stderr,
 	})
 	m.etcd.Store(own)
 	return err
 }
 
-func (m *Member) join(ctx context.Context, dir string) error {
+func (m *Member) join(ctx context.Context) error {
 	c := m.config
 	if c.Join == "" {
 		return sqlerr.New(sqlerr.BadArgument, "the node in %s has not finished joining its cluster", c.Dir).WithHint("Start it with --join.")
@@ -149,10 +139,14 @@ func (m *Member) join(ctx context.Context, dir string) error {
 	}
 	request := Join{Node: layout.Node{Key: m.identity.Key, Name: c.Name, Address: c.Address, Site: c.Site, Spare: c.Spare}}
 	for began, warned := time.Now(), false; ; time.Sleep(2 * beat) {
+		// A member that began before a crash is replaced.
+		if err := os.RemoveAll(m.registryDir()); err != nil {
+			return err
+		}
 		w, err := bynet.As[Welcome](m.Mesh.CallAt(ctx, c.Join, request))
 		if err == nil && slices.Contains(w.Members, address) {
 			// This fails if another node has joined since the list was made.
-			if err = m.startRegistry(dir, w.Members, false); err != nil && !errors.Is(err, syscall.EADDRINUSE) {
+			if err = m.startRegistry(w.Members, false); err != nil && !errors.Is(err, syscall.EADDRINUSE) {
 				err = sqlerr.New(sqlerr.Unavailable, "%v", err)
 			}
 		}
@@ -196,10 +190,7 @@ func (m *Member) welcome(ctx context.Context, request Join) (w Welcome, err erro
 	}); err != nil {
 		return w, err
 	}
-	address, err := RegistryAddress(request.Node.Address)
-	if err == nil {
-		err = own.Add(ctx, address)
-	}
+	err = m.seat(ctx, own, request.Node)
 	w.Cluster, w.Peers, w.Members = l.Cluster, addressesOf(m.Layout.Current()), own.Members()
 	return w, err
 }
@@ -213,11 +204,7 @@ func (m *Member) expel(ctx context.Context, own *etcd.Member, n layout.Node) err
 	}); err != nil {
 		return err
 	}
-	address, err := RegistryAddress(n.Address)
-	if err != nil {
-		return err
-	}
-	return own.Remove(ctx, address)
+	return own.Remove(ctx, seatOf(n))
 }
 
 func addressesOf(l *layout.Layout) (addresses []string) {

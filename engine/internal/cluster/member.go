@@ -80,7 +80,7 @@ type Member struct {
 
 // Messages lists the messages between members.
 func Messages() []bynet.Message {
-	return []bynet.Message{Join{}, Welcome{}, Ping{}, Drill{}, AskTraffic{}, Traffic{}, registry.Request{}, registry.Reply{}}
+	return []bynet.Message{Join{}, Welcome{}, AskSeat{}, Ping{}, Drill{}, AskTraffic{}, Traffic{}, registry.Request{}, registry.Reply{}}
 }
 
 // Connect listens, joins if the node has not, and waits until it can read the registry.
@@ -112,6 +112,7 @@ func Connect(ctx context.Context, config Config) (*Member, error) {
 
 func (m *Member) route(s *bynet.Switch) {
 	bynet.Route(s, m.welcome)
+	bynet.Route(s, m.grantSeat)
 	bynet.Route(s, func(context.Context, Ping) (bynet.Done, error) { return bynet.Done{}, nil })
 	bynet.Route(s, m.drill)
 	bynet.Route(s, func(context.Context, AskTraffic) (Traffic, error) { return Traffic{Peers: m.Mesh.Traffic()}, nil })

@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"sync"
 	"time"
 
+	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/engine/internal/commit"
 	"github.com/warehouse/warehouse/engine/internal/layout"
 	"github.com/warehouse/warehouse/internal/registry"
+	"github.com/warehouse/warehouse/vproc"
 )
 
 // steward keeps the layout moving towards what is wanted. Every node has one, and the first that is
@@ -18,6 +21,7 @@ type steward struct {
 	downSince map[uint64]time.Time // by incarnation
 	planned   registry.Revision
 	handovers commit.Patience
+	askedSeat time.Time
 }
 
 const stewardPause = 250 * time.Millisecond
@@ -63,7 +67,6 @@ func (s *steward) replan(ctx context.Context, l *layout.Layout) {
 		}
 		l.Plan()
 		l.Advance()
-		l.ExpelDrained()
 	}) == nil {
 		s.planned = l.Revision
 	}
@@ -73,42 +76,38 @@ func (s *steward) replan(ctx context.Context, l *layout.Layout) {
 // transaction has written.
 func (s *steward) handOver(ctx context.Context) {
 	l := s.Layout.Current()
-	if !slices.ContainsFunc(l.Vprocs, func(v layout.Vproc) bool { return l.Heir(&v) != 0 }) || !s.handovers.IsDue() {
+	due := slices.DeleteFunc(slices.Clone(l.Vprocs), func(v layout.Vproc) bool { return l.Heir(&v) == 0 })
+	if len(due) == 0 || !s.handovers.IsDue() {
 		return
 	}
+	// One that does not answer waits for the next round.
+	tell := func(m bynet.Message) {
+		answered := make([]bool, len(due))
+		var asking sync.WaitGroup
+		for i, v := range due {
+			asking.Go(func() {
+				_, err := s.Call(ctx, v.Primary, vproc.Envelope{Vproc: v.ID, Epoch: v.Epoch, Message: m})
+				answered[i] = err == nil
+			})
+		}
+		asking.Wait()
+		var left []layout.Vproc
+		for i, v := range due {
+			if answered[i] {
+				left = append(left, v)
+			}
+		}
+		due = left
+	}
+	tell(vproc.Yield{})
 	_, _ = s.coordinator.Quiesce(ctx, &s.handovers, func() error {
+		tell(vproc.SyncLog{})
 		return s.Layout.Adjust(ctx, func(l *layout.Layout) {
-			for i := range l.Vprocs {
-				if heir := l.Heir(&l.Vprocs[i]); heir != 0 {
-					l.HandOver(&l.Vprocs[i], heir)
+			for _, old := range due {
+				if v := l.Vproc(old.ID); v != nil && v.Epoch == old.Epoch && l.Heir(v) != 0 {
+					l.HandOver(v, l.Heir(v))
 				}
 			}
 		})
 	})
-}
-
-// tendRegistry gives members their votes, and removes those whose nodes have been dropped.
-func (s *steward) tendRegistry(ctx context.Context, l *layout.Layout) {
-	own := s.etcd.Load()
-	if own == nil {
-		return
-	}
-	ctx, cancel := context.WithTimeout(ctx, time.Second)
-	defer cancel()
-	hasNode := func(l *layout.Layout, member string) bool {
-		return slices.ContainsFunc(l.Nodes, func(n layout.Node) bool {
-			address, _ := RegistryAddress(n.Address)
-			return address == member
-		})
-	}
-	for _, member := range own.Members() {
-		if hasNode(l, member) {
-			continue
-		}
-		// A node is in the layout before it is a member, but perhaps not in this copy.
-		if latest, err := s.Layout.Load(ctx); err == nil && !hasNode(latest, member) {
-			_ = own.Remove(ctx, member)
-		}
-	}
-	own.Enfranchise(ctx)
 }

@@ -90,6 +90,9 @@ func (cs *copies) Mark(ctx context.Context, id int, epoch uint64, s vproc.Standb
 		}
 		standby := v.Standby(s.Node)
 		switch same := standby != nil && standby.Serial == s.Serial; {
+		case same && l.Node(s.Node).Incarnation != s.Incarnation:
+			// The mark is now the business of another shipper, which would never know that it was gone.
+			return sqlerr.New(sqlerr.Unavailable, "the standby's node has started again")
 		case !s.InSync && same:
 			standby.InSync = false
 		case !s.InSync:

@@ -79,7 +79,8 @@ func Exists(dir string) bool {
 func Start(config Config) (_ *Member, err error) {
 	defer func() {
 		if r := recover(); r != nil { // This is how etcd reports damaged files.
-			err = sqlerr.New(sqlerr.Corrupt, "the registry in %s cannot be started: %v", config.Dir, r)
+			err = sqlerr.New(sqlerr.Corrupt, "the registry in %s cannot be started: %v", config.Dir, r).
+				WithHint("If a majority of the cluster is up without this node, remove that folder and start the node again.")
 		}
 	}()
 	c, err := configure(config)
@@ -142,8 +143,15 @@ func saveCredentials(config Config) (transport.TLSInfo, error) {
 	return info, err
 }
 
-// Stopped is closed when the member has stopped, as it does by itself once it is removed.
-func (m *Member) Stopped() <-chan struct{} { return m.server.StopNotify() }
+// HasStopped reports whether the member has stopped, as it does by itself once it is removed.
+func (m *Member) HasStopped() bool {
+	select {
+	case <-m.server.StopNotify():
+		return true
+	default:
+		return false
+	}
+}
 
 // Close implements registry.Registry.
 func (m *Member) Close() error {
@@ -193,7 +201,7 @@ func (m *Member) read(ctx context.Context, ranges ...*pb.RangeRequest) ([]*pb.Re
 	}
 	for began := time.Now(); ; time.Sleep(10 * time.Millisecond) {
 		reply, err := m.try(ctx, txn)
-		if !sqlerr.Has(err, sqlerr.Unavailable) || time.Since(began) > Patience {
+		if !sqlerr.Has(err, sqlerr.Unavailable) || time.Since(began) > Patience || m.HasStopped() {
 			return reply.GetResponses(), err
 		}
 	}

@@ -25,9 +25,9 @@ func (m *Member) Members() (addresses []string) {
 	return addresses
 }
 
-// Add makes a place for a member, with no vote so far, unless there is one or none is left.
+// Add makes a place for a member, with no vote so far, unless there is one.
 func (m *Member) Add(ctx context.Context, address string) error {
-	if members := m.Members(); slices.Contains(members, address) || len(members) >= MaxMembers {
+	if slices.Contains(m.Members(), address) {
 		return nil
 	}
 	now := time.Now()
@@ -44,6 +44,39 @@ func (m *Member) Remove(ctx context.Context, address string) error {
 		}
 	}
 	return nil
+}
+
+// HasRun reports whether there is a member at an address that has ever started.
+func (m *Member) HasRun(address string) bool {
+	return slices.ContainsFunc(m.server.Cluster().Members(), func(member *membership.Member) bool {
+		return addressOf(member) == address && member.IsStarted()
+	})
+}
+
+// Retire removes a member that is running, if the others that are up would be a majority without it.
+// It hands its vote to one that has none.
+func (m *Member) Retire(ctx context.Context, address string, isUp func(address string) bool) {
+	members := m.server.Cluster().Members()
+	needsHeir := slices.ContainsFunc(members, func(member *membership.Member) bool { return addressOf(member) == address && !member.IsLearner })
+	margin := 0
+	for _, member := range members {
+		switch up := isUp(addressOf(member)); {
+		case addressOf(member) == address:
+		case member.IsLearner && up && needsHeir:
+			if _, err := m.server.PromoteMember(ctx, uint64(member.ID)); err != nil {
+				return
+			}
+			margin, needsHeir = margin+1, false
+		case member.IsLearner:
+		case up:
+			margin++
+		default:
+			margin--
+		}
+	}
+	if margin > 0 {
+		_ = m.Remove(ctx, address) // The caller sees that it is still there.
+	}
 }
 
 // Enfranchise gives votes to members that have caught up, and reports whether enough have one.

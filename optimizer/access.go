@@ -125,6 +125,7 @@ func (o *optimizer) planDelete(n *plan.Delete) *fragment {
 	f := o.plan(n.Input)
 	if !staysWithScan(f.node, n.RowID) {
 		f = o.toHolders(f, n.Table, n.Key, n.RowID)
+		n.Everywhere, n.First = n.Table.Placement.Method == catalog.RoundRobin && n.Table.Placement.Scattered && !f.place.isSingle(), f.place.sites[0]
 	}
 	return o.onTop(f, n)
 }
@@ -134,6 +135,9 @@ func (o *optimizer) toHolders(f *fragment, t *catalog.Table, key []expr.ColumnID
 	place := o.tablePlacement(t, key)
 	if place.hash != nil || place.isSingle() {
 		return o.move(f, place)
+	}
+	if t.Placement.Scattered {
+		return o.send(f, &exchange{route: plan.Broadcast}, place)
 	}
 	return o.send(f, &exchange{route: plan.ToHolder, keys: []expr.ColumnID{rowID}, hash: o.env.Map(t.Placement.Map)}, place)
 }

@@ -2,6 +2,7 @@ package storage
 
 import (
 	"math/bits"
+	"slices"
 
 	"github.com/warehouse/warehouse/storage/column"
 )
@@ -52,6 +53,25 @@ func (b bitmap) absent(rows int) []int32 {
 	for i := range rows {
 		if !b.has(i) {
 			positions = append(positions, int32(i))
+		}
+	}
+	return positions
+}
+
+// minus returns a new bitmap of the positions that are in b and not in c.
+func (b bitmap) minus(c bitmap) bitmap {
+	rest := slices.Clone(b)
+	for i := range min(len(b), len(c)) {
+		rest[i] &^= c[i]
+	}
+	return rest
+}
+
+func (b bitmap) members() []uint16 {
+	positions := make([]uint16, 0, b.count())
+	for i, word := range b {
+		for ; word != 0; word &= word - 1 {
+			positions = append(positions, uint16(i*wordBits+bits.TrailingZeros64(word)))
 		}
 	}
 	return positions

@@ -28,6 +28,11 @@ func (s *Store) Prepare(id TxnID) (wal.LSN, error) {
 	if x.ended {
 		return 0, s.errForgotten()
 	}
+	if x.moving {
+		e := &encoder{buf: record}
+		x.encodeLeaving(e)
+		record = e.buf
+	}
 	segments := x.segments()
 	lsn, err := s.append(record, segments...)
 	if err == nil {
@@ -48,7 +53,7 @@ func (s *Store) finishWrites(id TxnID) (x, image *txn, lastRow RowID, err error)
 	if x = s.txns[id]; x == nil || x.record != nil {
 		return nil, nil, 0, s.errForgotten()
 	}
-	image = &txn{id: id, tables: map[catalog.TableID]*writes{}}
+	image = &txn{id: id, moving: x.moving, tables: map[catalog.TableID]*writes{}}
 	for table, w := range x.tables {
 		w.removeFunc(func(p *part) bool {
 			p.history = history{deleted: p.deleted}
@@ -103,6 +108,14 @@ func (s *Store) applyOutcome(x *txn, at Time) {
 	x.ended = true
 	delete(s.txns, x.id)
 	delete(s.prepared, x.id)
+	for _, w := range x.tables {
+		for _, d := range w.departures {
+			d.release()
+		}
+		for p := range w.claims {
+			p.thinned = p.thinned || x.moving && at != 0
+		}
+	}
 	for _, id := range x.changedTables() {
 		if at == 0 {
 			s.undo(x.tables[id], 1)
@@ -112,6 +125,8 @@ func (s *Store) applyOutcome(x *txn, at Time) {
 	}
 	if at != 0 {
 		s.counters.commit = max(s.counters.commit, at)
+	}
+	if at != 0 || x.moving {
 		s.wake()
 	}
 }

@@ -86,10 +86,10 @@ func (w *Writer) findRows(set idSet) ([]target, error) {
 				own = w.writes.claimed(p, endOfTime)
 			}
 			err := set.locate(p.data, func(index int32, position int) {
-				if private || p.died == 0 && !p.deleted.has(position) {
-					unchanged++
+				if !private && (p.died != 0 || p.deleted.has(position)) {
+					return
 				}
-				if !own.has(position) {
+				if unchanged++; !own.has(position) {
 					t.rows, t.indexes = append(t.rows, uint16(position)), append(t.indexes, index)
 				}
 			})

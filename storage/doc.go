@@ -31,6 +31,10 @@
 // the runs that each names. So the two have the same parts, histories and positions in the log.
 // tail.go, standby.go and copy.go hold this.
 //
+// # Moves between vprocs
+//
+// depart.go and arrive.go hold the two sides of a transaction that moves rows.
+//
 // # Invariants
 //
 //   - A record is appended to the log and applied under one hold of Store.mu, so the state in

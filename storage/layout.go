@@ -17,13 +17,11 @@ type layout struct {
 }
 
 func layoutOf(t *catalog.Table) *layout {
-	l := &layout{types: t.Types(), order: t.OrderBy}
+	l := &layout{types: t.Types(), order: t.RowOrder()}
 	for _, c := range t.Columns {
 		l.columns = append(l.columns, c.ID)
 	}
-	if len(l.order) == 0 {
-		l.order = t.PrimaryKey
-	}
+
 	if KeyIsLocal(t) {
 		l.key = t.PrimaryKey
 	}

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/warehouse/warehouse/internal/vector"
@@ -33,7 +34,38 @@ func (t *table) seal() {
 	}
 }
 
+// errNotNow says that a move must wait until a transaction or a snapshot has ended.
+var errNotNow = errors.New("the parts cannot be merged now")
+
+// avoidTwins sees to it that no two rows of the sources have one id, since a move finds rows by
+// their ids. If two do, one of them is deleted, and it narrows the move to purging that.
+func (m *move) avoidTwins() error {
+	if len(m.sources) == 1 {
+		return nil
+	}
+	var all []int64
+	for _, src := range m.sources {
+		ids, err := src.data.RowIDs()
+		if err != nil {
+			return err
+		}
+		all = ids.AppendTo(all)
+	}
+	if slices.Sort(all); len(slices.Compact(slices.Clone(all))) == len(all) {
+		return nil
+	}
+	i := slices.IndexFunc(m.sources, func(src moveSource) bool { return src.purge.count() > 0 })
+	if i < 0 {
+		return errNotNow
+	}
+	m.sources = m.sources[i : i+1]
+	return nil
+}
+
 func (s *Store) runMove(m *move) error {
+	if err := m.avoidTwins(); err != nil {
+		return err
+	}
 	l := m.sources[0].data.schema()
 	w := &runWriter{store: s, table: m.table.id, layout: l}
 	defer w.close()
@@ -59,6 +91,9 @@ func (s *Store) runMove(m *move) error {
 	defer s.mu.Unlock()
 	if truncated := m.sources[0].part.died != 0; truncated || s.standby {
 		return nil
+	}
+	if s.holdsStill() {
+		return errNotNow
 	}
 	var named []*part
 	if m.merged != nil {

@@ -42,8 +42,10 @@ type part struct {
 	died uint64 // nor, unless it is 0, from this on: the table was truncated
 	history
 
-	sealed bool // a chunk that takes no more rows
-	dirty  bool // changed since the last checkpoint
+	sealed  bool // a chunk that takes no more rows
+	dirty   bool // changed since the last checkpoint
+	retired bool // no longer in its table
+	thinned bool // rows have left it for another vproc
 }
 
 func (p *part) isChunk() bool { return p.id.run == 0 }

@@ -20,6 +20,8 @@ const (
 	sealKind = 3
 	// table, ids of the old parts, the new segment if there is one, statistics
 	moveKind = 4
+	// as prepareKind; then for each table: id, and for each part that rows leave its id and their bitmap
+	leaveKind = 5
 )
 
 func newRecord(kind uint64) *encoder {
@@ -30,6 +32,9 @@ func newRecord(kind uint64) *encoder {
 
 func (x *txn) prepareRecord(lastRow RowID) []byte {
 	e := newRecord(prepareKind)
+	if x.moving {
+		e = newRecord(leaveKind)
+	}
 	e.uint(uint64(x.id))
 	e.int(int64(lastRow))
 	encodeList(e, x.changedTables(), func(id catalog.TableID) {
@@ -77,9 +82,12 @@ func (s *Store) replay(lsn wal.LSN, record []byte) error {
 // apply returns the parts that the record adds.
 func (s *Store) apply(lsn wal.LSN, record []byte) (named []*part, _ error) {
 	d := newDecoder(record)
-	switch d.uint() {
-	case prepareKind:
+	switch kind := d.uint(); kind {
+	case prepareKind, leaveKind:
 		x := s.replayPrepare(d, lsn, record)
+		if kind == leaveKind {
+			s.replayLeaving(d, x)
+		}
 		named = x.segments()
 		x.runs = runsOf(named)
 	case outcomeKind:
@@ -129,8 +137,8 @@ func (s *Store) replayPrepare(d *decoder, lsn wal.LSN, record []byte) *txn {
 func (s *Store) restoreClaims(w *writes, table catalog.TableID, ids RowIDs, statement Statement) error {
 	set, missing := newIDSet(ids.AppendTo(nil)), ids.n
 	for p := range s.tableFor(table).all() {
-		var rows []uint16
-		if err := set.locate(p.data, func(_ int32, position int) { rows = append(rows, uint16(position)) }); err != nil {
+		rows, err := set.living(p)
+		if err != nil {
 			return err
 		}
 		if missing -= len(rows); len(rows) > 0 {

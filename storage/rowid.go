@@ -131,3 +131,17 @@ func (s idSet) locate(c contents, found func(index int32, position int)) error {
 	}
 	return nil
 }
+
+// living returns the positions of the wanted rows that a part has and has not deleted. A store can
+// have a deleted row beside a living one with its id, if that left for another vproc and came back.
+func (s idSet) living(p *part) (rows []uint16, err error) {
+	if p.died != 0 {
+		return nil, nil
+	}
+	err = s.locate(p.data, func(_ int32, position int) {
+		if !p.deleted.has(position) {
+			rows = append(rows, uint16(position))
+		}
+	})
+	return rows, err
+}

@@ -14,18 +14,21 @@ import (
 type Size struct {
 	Rows  int64 // exactly those of the snapshot
 	Bytes int64 // of its blocks and its delta
+	Live  int64 // the part of those that the rows take, as near as can be told
 }
 
 // Size measures the view.
 func (v *View) Size() Size {
 	var size Size
+	add := func(rows int, hidden bitmap, bytes int64) {
+		live := int64(rows - hidden.count())
+		size = Size{size.Rows + live, size.Bytes + bytes, size.Live + bytes*live/int64(rows)}
+	}
 	for _, g := range v.Segments {
-		size.Rows += int64(g.rows - bitmap(g.Hidden).count())
-		size.Bytes += g.stored
+		add(g.rows, g.Hidden, g.stored)
 	}
 	for _, c := range v.Delta {
-		size.Rows += int64(c.Rows() - bitmap(c.Hidden).count())
-		size.Bytes += c.plainBytes()
+		add(c.Rows(), c.Hidden, c.plainBytes())
 	}
 	return size
 }

@@ -43,6 +43,8 @@ type Config struct {
 	Dir   string
 	FS    vfs.FS
 	Cache *Cache
+	// LastRow is the last row id of an earlier vproc with the same number, if there was one.
+	LastRow RowID
 	// Memory bounds the delta, in bytes.
 	Memory int64
 	// Decisions returns the commit time of each of some prepared transactions, or 0 if it has none yet.
@@ -116,7 +118,7 @@ func Open(config Config) (*Store, error) {
 	if err := s.recover(); err != nil {
 		return nil, errors.Join(s.describe(err), s.db.Close())
 	}
-	s.lastRun = s.counters.run
+	s.lastRun, s.counters.row = s.counters.run, max(s.counters.row, config.LastRow)
 	var ctx context.Context
 	ctx, s.stop = context.WithCancel(context.Background())
 	if !config.ManualUpkeep {
@@ -217,3 +219,6 @@ func (s *Store) Waits() []lock.Wait { return s.locks.Waits() }
 
 // Interrupt makes a transaction's waits for locks fail with cause.
 func (s *Store) Interrupt(id TxnID, cause error) { s.locks.Interrupt(lock.Owner(id), cause) }
+
+// Vproc returns the number of the store's vproc.
+func (s *Store) Vproc() int { return s.config.Vproc }

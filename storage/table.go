@@ -85,7 +85,7 @@ func (s *Store) retire(t *table, matches func(*part) bool) {
 		if !matches(p) {
 			return false
 		}
-		s.obsolete = append(s.obsolete, partKey(t.id, p.id))
+		s.obsolete, p.retired = append(s.obsolete, partKey(t.id, p.id)), true
 		if s.release(p); p.isChunk() {
 			s.deltaBytes = max(s.deltaBytes-p.data.plainBytes(), 0)
 		}

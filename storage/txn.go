@@ -19,6 +19,7 @@ type txn struct {
 	lsn    wal.LSN
 	runs   []RunName // that the record names
 	ended  bool
+	moving bool // it takes rows to other vprocs
 
 	// publishing makes inserters check their keys and add their rows one at a time.
 	publishing sync.Mutex
@@ -32,6 +33,8 @@ type writes struct {
 	deleted   []byStatement[RowIDs]
 	summaries []byStatement[[]byte]
 	truncated Statement // the first to truncate the table, or 0
+
+	departures map[int]*departure // the passes under way, by the vproc that they are for
 
 	tableLocks lock.Mode // those held
 	rowLocks   int
@@ -68,7 +71,7 @@ func (x *txn) writesTo(table catalog.TableID) *writes {
 func (x *txn) changedTables() []catalog.TableID {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(x.tables)), func(id catalog.TableID) bool {
 		w := x.tables[id]
-		return w.size() == 0 && len(w.deleted) == 0 && w.truncated == 0
+		return w.size() == 0 && len(w.deleted) == 0 && len(w.claims) == 0 && w.truncated == 0
 	})
 }
 

@@ -19,6 +19,8 @@ const (
 	smallCount = 4
 	// A segment is rewritten once 1/purgeShare of its rows are deleted for every snapshot.
 	purgeShare = 5
+	// thinnedShare takes its place after a move between vprocs, since no more deletes are coming.
+	thinnedShare = 32
 	// growth is how much larger than the rest of a move a small segment may be and still join it.
 	// It makes each row be rewritten a logarithmic number of times.
 	growth = 2
@@ -108,7 +110,9 @@ func (s *Store) moveAll(ctx context.Context, t *table) error {
 		if m == nil || err != nil {
 			return err
 		}
-		if err := errors.Join(s.runMove(m), s.boundLog()); err != nil {
+		if err := errors.Join(s.runMove(m), s.boundLog()); errors.Is(err, errNotNow) {
+			return nil
+		} else if err != nil {
 			s.mu.Lock()
 			t.untidy = false // Try again when the table changes, not in every round.
 			s.mu.Unlock()
@@ -132,7 +136,11 @@ func (c candidate) isSmall() bool {
 // wastesSpace reports whether a segment holds on to deleted rows, or to a run that is mostly dead.
 func (c candidate) wastesSpace() bool {
 	g := c.data.(*segment)
-	return (g.rows-c.rows)*purgeShare >= g.rows || 2*g.run.live < g.run.segments
+	share := purgeShare
+	if c.part.thinned {
+		share = thinnedShare
+	}
+	return (g.rows-c.rows)*share >= g.rows || 2*g.run.live < g.run.segments
 }
 
 func (s *Store) candidates(list []*part) []candidate {

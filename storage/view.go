@@ -45,6 +45,9 @@ type View struct {
 	pin
 }
 
+// NoRows is the Version of a table of which the store has nothing for any snapshot.
+const NoRows Time = endOfTime
+
 // pin keeps the runs that were in use when it was made from being reclaimed.
 type pin struct {
 	store *Store
@@ -58,12 +61,17 @@ func (s *Store) pin() pin {
 
 // Close lets go of the blocks. A second call does nothing.
 func (p *pin) Close() {
-	s := p.store
-	if p.store = nil; s == nil {
-		return
+	if s := p.store; s != nil {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		p.release()
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
+}
+
+// release is Close for one who holds Store.mu.
+func (p *pin) release() {
+	s := p.store
+	p.store = nil
 	if s.views[p.epoch]--; s.views[p.epoch] == 0 {
 		delete(s.views, p.epoch)
 		if p.epoch < s.epoch {
@@ -86,7 +94,7 @@ func (s *Store) View(ctx context.Context, id catalog.TableID, at Snapshot) (*Vie
 }
 
 func (s *Store) view(id catalog.TableID, at Snapshot) *View {
-	v := &View{pin: s.pin(), Version: endOfTime}
+	v := &View{pin: s.pin(), Version: NoRows}
 	if t := s.tables[id]; t != nil {
 		v.Segments, v.Version = make([]Segment, 0, len(t.segments)), t.changed
 		if t.changed > at.Time {

@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -50,14 +51,18 @@ func (w *Writer) conflict(what string) error {
 
 // usable reports why the statement may not write, if it may not. The caller holds Store.mu.
 func (w *Writer) usable() error {
-	if w.store.standby {
-		return w.store.errDeposed()
-	}
-	if w.txn.ended || w.txn.record != nil {
-		return sqlerr.New(sqlerr.Interrupted, "the transaction has ended")
-	}
 	if t := w.store.tables[w.table.ID]; t != nil && t.truncated > w.at.Time {
-		return w.conflict("table")
+		return cmp.Or(w.isOpen(), w.conflict("table"))
+	}
+	return w.isOpen()
+}
+
+func (w *Writer) isOpen() error {
+	switch {
+	case w.store.standby:
+		return w.store.errDeposed()
+	case w.txn.ended || w.txn.record != nil:
+		return sqlerr.New(sqlerr.Interrupted, "the transaction has ended")
 	}
 	return w.store.Err()
 }

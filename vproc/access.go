@@ -31,7 +31,7 @@ func (a access) Write(n plan.Node, input vector.Iterator, env exec.Env) (vector.
 	case *plan.Insert:
 		return newInsert(n, a.store.Writer(n.Table, a.at), input, env), nil
 	case *plan.Delete:
-		return newDeletion(n, a.store.Writer(n.Table, a.at), input), nil
+		return newDeletion(n, a, input), nil
 	}
 	return nil, fmt.Errorf("a %T does not write", n)
 }

@@ -15,6 +15,8 @@ type deletion struct {
 	vector.Iterator
 	node   *plan.Delete
 	writer *storage.Writer
+	access access
+	view   *storage.View // if it must tell its own rows from those of other vprocs
 	rowID  int
 
 	ids         []int64
@@ -22,9 +24,9 @@ type deletion struct {
 	out         *vector.Batch
 }
 
-func newDeletion(n *plan.Delete, w *storage.Writer, input vector.Iterator) vector.Iterator {
+func newDeletion(n *plan.Delete, a access, input vector.Iterator) vector.Iterator {
 	layout := n.Input.Columns()
-	return &deletion{Iterator: input, node: n, writer: w, rowID: exec.Position(layout, n.RowID), out: vector.NewBatch(plan.Types(layout))}
+	return &deletion{Iterator: input, node: n, writer: a.store.Writer(n.Table, a.at), access: a, rowID: exec.Position(layout, n.RowID), out: vector.NewBatch(plan.Types(layout))}
 }
 
 func (it *deletion) Next(ctx context.Context) (*vector.Batch, error) {
@@ -32,6 +34,13 @@ func (it *deletion) Next(ctx context.Context) (*vector.Batch, error) {
 		b, err := it.Iterator.Next(ctx)
 		if b == nil || err != nil {
 			return nil, err
+		}
+		if it.node.Everywhere {
+			if b, err = it.own(ctx, b); err != nil {
+				return nil, err
+			} else if b.Rows == 0 {
+				continue
+			}
 		}
 		switch err := it.delete(ctx, b.Columns[it.rowID]); {
 		case err != nil || len(it.kept) == b.Rows:
@@ -42,6 +51,32 @@ func (it *deletion) Next(ctx context.Context) (*vector.Batch, error) {
 			it.out.Gather(b, it.kept)
 			return it.out, nil
 		}
+	}
+}
+
+// own returns the rows that are this vproc's business.
+func (it *deletion) own(ctx context.Context, b *vector.Batch) (_ *vector.Batch, err error) {
+	if it.view == nil {
+		if it.view, err = it.access.store.View(ctx, it.node.Table.ID, it.access.at); err != nil {
+			return nil, err
+		}
+	}
+	ids := b.Columns[it.rowID]
+	held, err := it.view.Holds(ids.Ints)
+	var rows []int32
+	for row := range held {
+		if ids.IsNull(row) && it.access.store.Vproc() == it.node.First || !ids.IsNull(row) && held[row] {
+			rows = append(rows, int32(row))
+		}
+	}
+	own := vector.NewBatch(b.Types())
+	own.Gather(b, rows)
+	return own, err
+}
+
+func (it *deletion) Close() {
+	if it.Iterator.Close(); it.view != nil {
+		it.view.Close()
 	}
 }
 

@@ -41,18 +41,23 @@ type (
 		Snapshot storage.Snapshot
 		Stats    bool
 	}
-	// Measure asks for a Description of the rows and bytes of some tables together.
+	// Measure is Describe, with no statistics, for several tables. It is answered by Measures.
 	Measure struct {
 		bynet.Plain
 		Tables   []catalog.TableID
 		Snapshot storage.Snapshot
 	}
+	// Measures describes the tables in order.
+	Measures struct {
+		bynet.Plain
+		Tables []Description
+	}
 	// Description is a vproc's share of a table. Stats is set only if it was asked for.
 	Description struct {
 		bynet.Plain
-		Rows, Bytes int64
-		Version     storage.Time // as of a storage.View
-		Stats       *stats.Summary
+		Rows, Bytes, Live int64        // as of a storage.Size
+		Version           storage.Time // as of a storage.View
+		Stats             *stats.Summary
 	}
 	// Truncate removes all of a table's rows.
 	Truncate struct {
@@ -138,7 +143,8 @@ type (
 
 // Messages lists the messages of this package that pass between nodes.
 func Messages() []bynet.Message {
-	return append(inspectionMessages(),
+	return append(append(inspectionMessages(), moveMessages()...),
+		Measures{},
 		Envelope{}, Describe{}, Measure{}, Description{}, Truncate{}, LockTable{}, LockKeys{}, Undo{},
 		Prepare{}, Prepared{}, Commit{}, Abort{}, SyncLog{}, ListWaits{}, Waits{}, Interrupt{},
 		Yield{}, Locate{}, Location{}, Redo{}, FindRuns{}, Lacking{}, AddRun{}, Install{}, Reflect{}, Reflection{})

@@ -13,7 +13,7 @@ import (
 
 func (v *Vproc) storeConfig() storage.Config {
 	c := v.config
-	return storage.Config{Vproc: v.id, Dir: c.Dir, FS: c.FS, Cache: c.Cache, Memory: c.Memory, Decisions: v.commitTimes, Replicated: c.Replicated, Standby: true}
+	return storage.Config{Vproc: v.id, Dir: c.Dir, FS: c.FS, Cache: c.Cache, Memory: c.Memory, LastRow: c.LastRow, Decisions: v.commitTimes, Replicated: c.Replicated, Standby: true}
 }
 
 // open recovers the store as a standby, unless it is open. The caller holds role.

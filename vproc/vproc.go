@@ -44,6 +44,8 @@ type Config struct {
 	Memory int64
 	// Since is a commit time. Decisions up to it concern an earlier vproc with the same number.
 	Since uint64
+	// LastRow is the last row id of such a vproc.
+	LastRow storage.RowID
 
 	// The rest is shared by the vprocs of a node.
 	Replicated bool
@@ -164,6 +166,16 @@ func (v *Vproc) answer(ctx context.Context, team *team, request bynet.Message) (
 	case Yield:
 		team.yield()
 		return done, nil
+	case Gather:
+		return v.gather(ctx, team, m)
+	case Depart:
+		return v.depart(ctx, m)
+	case Seize:
+		return done, v.store.Seize(ctx, m.Snapshot, m.Tables)
+	case Weigh:
+		return v.weigh(ctx, m)
+	case Tidy:
+		return v.tidy(ctx, m)
 	case ListTransactions:
 		return Transactions{Txns: v.store.Transactions()}, nil
 	case Settle:
@@ -194,15 +206,12 @@ func (v *Vproc) prepare(ctx context.Context, team *team, txn storage.TxnID) (byn
 	return Prepared{Logged: lsn}, err
 }
 
-func (v *Vproc) measure(ctx context.Context, m Measure) (all Description, _ error) {
-	for _, table := range m.Tables {
-		d, err := v.describe(ctx, Describe{Table: table, Snapshot: m.Snapshot})
-		if err != nil {
-			return all, err
-		}
-		all.Rows, all.Bytes = all.Rows+d.Rows, all.Bytes+d.Bytes
+func (v *Vproc) measure(ctx context.Context, m Measure) (all Measures, err error) {
+	all.Tables = make([]Description, len(m.Tables))
+	for i := 0; i < len(m.Tables) && err == nil; i++ {
+		all.Tables[i], err = v.describe(ctx, Describe{Table: m.Tables[i], Snapshot: m.Snapshot})
 	}
-	return all, nil
+	return all, err
 }
 
 func (v *Vproc) describe(ctx context.Context, m Describe) (Description, error) {
@@ -212,7 +221,7 @@ func (v *Vproc) describe(ctx context.Context, m Describe) (Description, error) {
 	}
 	defer view.Close()
 	size := view.Size()
-	d := Description{Rows: size.Rows, Bytes: size.Bytes, Version: view.Version}
+	d := Description{Rows: size.Rows, Bytes: size.Bytes, Live: size.Live, Version: view.Version}
 	if m.Stats {
 		d.Stats, err = v.store.Statistics(ctx, m.Table, m.Snapshot)
 	}

@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -9,6 +10,8 @@ import (
 
 	"github.com/warehouse/warehouse/engine/internal/cluster"
 	"github.com/warehouse/warehouse/engine/internal/layout"
+	"github.com/warehouse/warehouse/engine/internal/move"
+	"github.com/warehouse/warehouse/internal/bytesize"
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/planner/sqltext"
@@ -47,9 +50,12 @@ func (st *statement) alterWarehouse(a *sqltext.AlterWarehouse) error {
 	st.txn.Rollback()
 	switch {
 	case a.Wait:
-		return st.awaitSettled()
+		return st.host.awaitSettled(st.ctx)
 	case len(a.Settings) == 1 && (a.Settings[0].Name == "cut_off" || a.Settings[0].Name == "reconnect"):
 		return st.drill(a.Settings[0].Value, a.Settings[0].Name == "cut_off")
+	}
+	if st.client == nil && st.host.Member == nil {
+		st.host.resized.Store(true)
 	}
 	return st.host.Layout.Edit(st.ctx, func(l *layout.Layout) error {
 		if len(a.Settings) == 0 {
@@ -75,6 +81,14 @@ func setWarehouse(l *layout.Layout, s sqltext.Setting) (err error) {
 		} else if l.Replicas > len(l.Nodes) {
 			return bad(fmt.Sprintf("at most the number of nodes, %d", len(l.Nodes)))
 		}
+	case "vprocs":
+		if l.VprocCount, err = strconv.Atoi(s.Value); err != nil || l.VprocCount < 1 || l.VprocCount > layout.MaxVprocs {
+			return bad(fmt.Sprintf("from 1 to %d", layout.MaxVprocs))
+		}
+	case "vproc_size":
+		if l.VprocSize, err = bytesize.Parse(s.Value); err != nil || l.VprocSize < bytesize.KiB {
+			return bad("a size such as '64GiB'")
+		}
 	case "repair_after":
 		if l.RepairAfter, err = time.ParseDuration(s.Value); err != nil || l.RepairAfter <= 0 {
 			return bad("a time such as '20s'")
@@ -86,27 +100,48 @@ func setWarehouse(l *layout.Layout, s sqltext.Setting) (err error) {
 }
 
 // awaitSettled returns when no move or repair is left, or fails if one cannot be made.
-func (st *statement) awaitSettled() error {
+func (h *Host) awaitSettled(ctx context.Context) error {
+	const mostFailures = 5
+	var undone int
 	for {
-		if err := st.host.Coordinator.Sync(st.ctx); err != nil {
+		if err := h.Coordinator.Sync(ctx); err != nil {
 			return err
 		}
-		l, changed := st.host.Layout.Watch()
+		l, changed := h.Layout.Watch()
 		for _, v := range l.Vprocs {
 			if _, err := l.Home(v.ID); err != nil {
 				return err
 			}
 		}
 		if l.IsSettled() {
-			return nil
+			status, err := h.mover.Ask(ctx, move.Inquire{Round: true})
+			if err != nil && !sqlerr.Has(err, sqlerr.Unavailable) {
+				return err
+			}
+			if err := h.Coordinator.Sync(ctx); err != nil || status.Idle && h.Layout.Current().IsSettled() {
+				return err
+			}
+			if undone++; status.Failure == "" {
+				undone = 0
+			} else if undone >= mostFailures {
+				return sqlerr.New(sqlerr.Unavailable, "a move keeps failing: %s", status.Failure).WithHint("See sys.moves.")
+			}
 		}
 		select {
 		case <-changed:
-		case <-time.After(100 * time.Millisecond):
-		case <-st.ctx.Done():
-			return context.Cause(st.ctx)
+		case <-time.After(20 * time.Millisecond):
+		case <-ctx.Done():
+			return context.Cause(ctx)
 		}
 	}
+}
+
+// stopMoving first finishes the moves that a program has ordered, since it may not open the folder for long enough again.
+func (h *Host) stopMoving() (err error) {
+	if h.resized.Load() {
+		err = h.awaitSettled(context.Background())
+	}
+	return errors.Join(err, h.mover.Close())
 }
 
 func (st *statement) drill(name string, cutOff bool) error {

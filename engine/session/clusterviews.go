@@ -2,11 +2,14 @@ package session
 
 import (
 	"context"
+	"strconv"
+	"strings"
 	"sync"
 	"time"
 
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/engine/internal/cluster"
+	"github.com/warehouse/warehouse/engine/internal/move"
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/vproc"
@@ -55,7 +58,11 @@ func (st *statement) sizes() map[int]vproc.Description {
 	}
 	sizes := map[int]vproc.Description{}
 	for id, d := range st.host.Coordinator.AskAll(ctx, request) {
-		sizes[id] = d.(vproc.Description)
+		var all vproc.Description
+		for _, t := range d.(vproc.Measures).Tables {
+			all.Rows, all.Bytes = all.Rows+t.Rows, all.Bytes+t.Bytes
+		}
+		sizes[id] = all
 	}
 	return sizes
 }
@@ -110,7 +117,28 @@ func listMoves(st *statement, l *listing) error {
 			add("handover", heir, "waiting", "it goes when no transaction has written")
 		}
 	}
+	ctx, cancel := context.WithTimeout(st.ctx, time.Second)
+	defer cancel()
+	status, _ := st.host.mover.Ask(ctx, move.Inquire{}) // A node that does not answer is moving nothing.
+	for _, r := range status.Records {
+		only, reason := types.NullValue(), types.NullValue()
+		if len(r.Vprocs) == 1 {
+			only = number(r.Vprocs[0])
+		}
+		if st.account.Has(catalog.MaySeeProcesses) { // It may name a table.
+			reason = text(r.Reason)
+		}
+		l.add(text(r.Kind), only, vprocList(r.Vprocs), vprocList(r.Targets), text(r.State), number(r.Rows), number(r.Bytes), reason)
+	}
 	return nil
+}
+
+func vprocList(ids []int) types.Value {
+	names := make([]string, len(ids))
+	for i, id := range ids {
+		names[i] = strconv.Itoa(id)
+	}
+	return textOrNull(strings.Join(names, ","))
 }
 
 func listTraffic(st *statement, l *listing) error {

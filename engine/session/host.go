@@ -9,12 +9,14 @@ import (
 	"os"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/engine/internal/dictionary"
+	"github.com/warehouse/warehouse/engine/internal/move"
 	"github.com/warehouse/warehouse/engine/internal/node"
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/expr"
@@ -45,8 +47,11 @@ type Host struct {
 	stats     statsCache
 	admission admission
 	rejects   rejectLog
-	findings  findingLog
-	history   statementLog
+	mover     *move.Mover
+	// resized says that the program which opened the folder has ordered a move.
+	resized  atomic.Bool
+	findings findingLog
+	history  statementLog
 
 	mu          sync.Mutex
 	closed      bool
@@ -63,7 +68,7 @@ func Open(config Config) (*Host, error) { return OpenContext(context.Background(
 // OpenContext is Open with a way to give up, since a node may wait for the rest of its cluster.
 func OpenContext(ctx context.Context, config Config) (*Host, error) {
 	n, err := node.Open(ctx, node.Config{
-		Dir: config.Dir, FS: config.FS, Vprocs: config.Vprocs, Memory: config.Memory, Cluster: config.Cluster, Log: config.Log,
+		Dir: config.Dir, FS: config.FS, Vprocs: config.Vprocs, Memory: config.Memory, Cluster: config.Cluster, Log: config.Log, Messages: move.Messages(),
 	})
 	if err != nil {
 		return nil, err
@@ -93,6 +98,7 @@ func OpenContext(ctx context.Context, config Config) (*Host, error) {
 	if h.Member.AllowsDrills() {
 		h.globals["allow_fault_drills"] = expr.Int(1)
 	}
+	h.mover = move.Start(move.Config{Node: n.ID, Peers: n.Peers, Layout: n.Layout, Coordinator: n.Coordinator, Dictionary: n.Dictionary, Log: n.Log}, n.Switch)
 	return h, nil
 }
 
@@ -187,7 +193,7 @@ func (h *Host) Close() error {
 	for _, s := range sessions {
 		s.Close()
 	}
-	return h.Node.Close()
+	return errors.Join(h.stopMoving(), h.Node.Close())
 }
 
 func errClosed() error { return sqlerr.New(sqlerr.ShuttingDown, "the connection is closed") }

@@ -90,8 +90,7 @@ func (l *loading) reject(r loader.Rejection) error {
 }
 
 func (l *loading) run(st *statement, name planner.Name) (*Result, int64, error) {
-	// After a conflict the caller's Reject would hear of rows twice.
-	st.once = l.Options.MaxErrors > 0
+
 	if database, table, ok := strings.Cut(name.Name, "."); ok && st.catalog.Table(name.Database, name.Name) == nil {
 		name = planner.Name{Database: database, Name: table}
 	}
@@ -165,7 +164,10 @@ func (l *loading) plan(st *statement, t *catalog.Table) (*planner.Change, *loade
 	if err != nil {
 		return nil, nil, err
 	}
-	scan.OnReject(l.reject)
+	scan.OnReject(func(r loader.Rejection) error {
+		st.once = true // After a conflict the caller's Reject would hear of rows twice.
+		return l.reject(r)
+	})
 	_, positions := scan.Columns()
 	change, err := planner.PlanLoad(t, positions, source, st.env())
 	return change, scan, err

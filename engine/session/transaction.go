@@ -155,8 +155,15 @@ func (h *Host) commit(ctx context.Context, t *transaction, edit func(*dictionary
 	return err
 }
 
-// checkDefinitions fails if a table that the transaction has written is no longer as it knew it.
+// checkDefinitions fails if a table that the transaction has written is no longer as it knew it, or
+// the rows that it has locked are no longer where it knew them to be.
 func (t *transaction) checkDefinitions(current *dictionary.Dictionary) error {
+	if current == t.dictionary {
+		return nil
+	}
+	if t.IsWriter() && current.HasMovedSince(t.dictionary) {
+		return errMoved()
+	}
 	for table := range t.written {
 		if t.dictionary.Latest(table) == table && current.Latest(table) != table {
 			return sqlerr.New(sqlerr.Deadlock, "table '%s' was redefined after this transaction began", table.Name).
@@ -255,4 +262,8 @@ func (t *transaction) withSavepoint(name string, use func(i int) error) error {
 		return sqlerr.New(sqlerr.UnknownFunction, "savepoint '%s' does not exist", name) // MySQL uses this number for both.
 	}
 	return use(i)
+}
+
+func errMoved() error {
+	return sqlerr.New(sqlerr.Deadlock, "rows were moved between vprocs after this transaction began").WithHint("Run the transaction again.")
 }

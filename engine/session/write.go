@@ -138,6 +138,10 @@ func (st *statement) firstRow(sql string) (row *vector.Batch, err error) {
 		return nil, err
 	}
 	err = st.txn.AtPresent(st.ctx, func() error {
+		// The plan looks for the rows of the present where the transaction's maps put them.
+		if st.host.Dictionary.Current().HasMovedSince(st.txn.dictionary) {
+			return errMoved()
+		}
 		_, err := st.drain(p, false, func(b *vector.Batch) error {
 			row = b.Clone()
 			return nil

@@ -35,7 +35,7 @@ func (t *Table) IndexTable(index Index) *Table {
 		}
 	}
 	if index.Global && t.Placement.Method != Replicated {
-		entries.Placement.Method, entries.Placement.Key = Hash, index.Columns[:1]
+		entries.Placement = Placement{Method: Hash, Key: index.Columns[:1], Map: t.Placement.Map}
 	}
 	return entries
 }

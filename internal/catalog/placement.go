@@ -21,6 +21,8 @@ type Placement struct {
 	Method Method     `json:"method"`
 	Key    []ColumnID `json:"key,omitempty"` // the primary index, for Hash
 	Map    MapID      `json:"map"`
+	// Scattered says that round-robin rows have been moved, so that Holder cannot find them.
+	Scattered bool `json:"scattered,omitempty"`
 }
 
 // MapID names a partition map. Each nodegroup has one.
@@ -67,5 +69,5 @@ func (m *PartitionMap) ReplicaOwner() int { return m.Owners[0] }
 // The bits above name that vproc.
 const RowSequenceBits = 48
 
-// Holder returns the vproc that holds a round-robin row: the one that made its id.
+// Holder returns the vproc that made a row's id. It holds the row if that is round robin, and its table not Scattered.
 func Holder(rowID int64) int { return int(rowID >> RowSequenceBits) }

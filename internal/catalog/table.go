@@ -129,3 +129,11 @@ func Fold(name string) string { return strings.ToLower(name) }
 
 // SameName reports whether two identifiers name the same thing.
 func SameName(a, b string) bool { return a == b || Fold(a) == Fold(b) }
+
+// RowOrder returns the columns by which segments are sorted.
+func (t *Table) RowOrder() []ColumnID {
+	if len(t.OrderBy) > 0 {
+		return t.OrderBy
+	}
+	return t.PrimaryKey
+}

@@ -176,6 +176,10 @@ type Delete struct {
 	Key []expr.ColumnID
 	// Once makes it an error to name a row twice.
 	Once bool
+	// Everywhere says that each site is given every row, and takes those that name rows of its own.
+	// The site First takes those that name none.
+	Everywhere bool
+	First      int
 }
 
 // Inputs implements Node.

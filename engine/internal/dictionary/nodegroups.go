@@ -10,3 +10,13 @@ import (
 func (d *Dictionary) Nodegroups() []*catalog.PartitionMap {
 	return slices.DeleteFunc(d.maps.sorted(""), func(m *catalog.PartitionMap) bool { return m.Nodegroup == "" })
 }
+
+// HasMovedSince reports whether any map has been replaced since an earlier version.
+func (d *Dictionary) HasMovedSince(old *Dictionary) bool {
+	for key, m := range old.maps {
+		if now := d.maps[key]; now != nil && now.Epoch != m.Epoch {
+			return true
+		}
+	}
+	return false
+}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/storage"
 )
 
 // This file holds the changes that keep a layout safe. Those that make it even are in plan.go.
@@ -119,4 +120,13 @@ func (l *Layout) Condemn(v *Vproc, node bynet.NodeID) bool {
 	l.Epochs++
 	*v.Standby(node) = Standby{Node: node, Serial: l.Epochs, Afresh: true}
 	return true
+}
+
+// RemoveVproc forgets a vproc that has no rows.
+func (l *Layout) RemoveVproc(id int, lastRow storage.RowID) {
+	if l.LastRows == nil {
+		l.LastRows = map[int]storage.RowID{}
+	}
+	l.LastRows[id] = lastRow
+	l.Vprocs = slices.DeleteFunc(l.Vprocs, func(v Vproc) bool { return v.ID == id })
 }

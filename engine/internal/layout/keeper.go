@@ -84,7 +84,9 @@ func (k *Keeper) install(l *Layout) *Layout {
 
 // Edit changes the layout. It calls change on a copy of the latest, and again if that was
 // outdated or the outcome is unknown. When it returns nil, no earlier try can still take effect.
-func (k *Keeper) Edit(ctx context.Context, change func(*Layout) error) error {
+//
+// With further conditions it tries only once.
+func (k *Keeper) Edit(ctx context.Context, change func(*Layout) error, conditions ...registry.Condition) error {
 	for {
 		latest, err := k.Load(ctx)
 		if err != nil {
@@ -98,11 +100,11 @@ func (k *Keeper) Edit(ctx context.Context, change func(*Layout) error) error {
 		if err != nil {
 			return err
 		}
-		l.Revision, err = k.registry.Swap(ctx, []registry.Condition{latest.Unchanged()}, []registry.Write{{Key: key, Value: value}, {Key: StampKey}})
+		l.Revision, err = k.registry.Swap(ctx, append(conditions, latest.Unchanged()), []registry.Write{{Key: key, Value: value}, {Key: StampKey}})
 		if err == nil {
 			k.install(l)
 		}
-		if !errors.Is(err, registry.ErrConflict) && !sqlerr.Has(err, sqlerr.Unavailable) {
+		if len(conditions) > 0 || !errors.Is(err, registry.ErrConflict) && !sqlerr.Has(err, sqlerr.Unavailable) {
 			return err
 		}
 	}

@@ -14,12 +14,14 @@
 package layout
 
 import (
+	"maps"
 	"slices"
 	"time"
 
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/internal/registry"
 	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/storage"
 	"github.com/warehouse/warehouse/vproc/step"
 )
 
@@ -41,14 +43,17 @@ type Layout struct {
 	// FirstVprocs is how many the warehouse was made with. Flags that say so stay right when that changes.
 	FirstVprocs int `json:"first_vprocs"`
 	Settings    `json:"settings"`
-	Nodes       []Node  `json:"nodes"`  // by id
-	Vprocs      []Vproc `json:"vprocs"` // by id
+	// LastRows has the last row id of each vproc that has been removed, since its rows live on.
+	LastRows map[int]storage.RowID `json:"last_rows,omitempty"`
+	Nodes    []Node                `json:"nodes"`  // by id
+	Vprocs   []Vproc               `json:"vprocs"` // by id
 }
 
 // Settings are what ALTER WAREHOUSE sets. Zero gives the default.
 type Settings struct {
 	Replicas    int           `json:"replicas,omitempty"`
 	VprocCount  int           `json:"vprocs,omitempty"`
+	VprocSize   int64         `json:"vproc_size,omitempty"`
 	RepairAfter time.Duration `json:"repair_after,omitempty"`
 }
 
@@ -97,6 +102,7 @@ type Standby struct {
 
 func (l *Layout) clone() *Layout {
 	c := *l
+	c.LastRows = maps.Clone(l.LastRows)
 	c.Nodes, c.Vprocs = slices.Clone(l.Nodes), slices.Clone(l.Vprocs)
 	for i, v := range c.Vprocs {
 		c.Vprocs[i].Standbys, c.Vprocs[i].Wanted = slices.Clone(v.Standbys), slices.Clone(v.Wanted)

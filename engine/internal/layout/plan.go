@@ -18,8 +18,8 @@ func (l *Layout) Grace() time.Duration { return cmp.Or(l.RepairAfter, defaultRep
 // MarkAway gives up waiting for a node, and puts a spare to work in its place if there is one.
 func (l *Layout) MarkAway(id bynet.NodeID) {
 	n := l.Node(id)
-	if spare := find(l.Nodes, func(n *Node) bool { return n.Spare && n.Up }); spare != nil && !n.Spare && n.Incarnation != 0 {
-		spare.Spare = false
+	if !n.Spare {
+		l.EmploySpare()
 	}
 	n.Away = true
 }
@@ -198,12 +198,31 @@ func (l *Layout) Drain(name string) error {
 	if !n.Up {
 		return l.Expel(n.ID)
 	}
-	n.Draining = true
-	if spare := find(l.Nodes, func(n *Node) bool { return n.Spare && n.Up && !n.Draining }); spare != nil && !n.Spare {
-		spare.Spare = false
+	if n.Draining = true; !n.Spare {
+		l.EmploySpare()
 	}
 	if up := len(l.UpNodes()); !slices.ContainsFunc(l.Hosts(), l.IsUp) || 2*(up-1) <= len(l.Nodes)-1 {
 		return sqlerr.New(sqlerr.BadArgument, "node '%s' cannot be dropped: too few of the others are up", name)
 	}
 	return nil
+}
+
+// LeastLoaded returns the host that is up and has the fewest primaries, or 0.
+func (l *Layout) LeastLoaded() bynet.NodeID {
+	load := map[bynet.NodeID]int{}
+	for _, v := range l.Vprocs {
+		load[v.Primary]++
+	}
+	hosts := slices.DeleteFunc(l.Hosts(), func(id bynet.NodeID) bool { return !l.IsUp(id) })
+	if len(hosts) == 0 {
+		return 0
+	}
+	return slices.MinFunc(hosts, func(a, b bynet.NodeID) int { return load[a] - load[b] })
+}
+
+// EmploySpare puts a spare to work, if there is one.
+func (l *Layout) EmploySpare() {
+	if spare := find(l.Nodes, func(n *Node) bool { return n.Spare && n.Up && !n.Draining }); spare != nil {
+		spare.Spare = false
+	}
 }

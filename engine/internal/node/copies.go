@@ -111,6 +111,7 @@ func (cs *copies) adopt(l *layout.Layout) {
 		if cs.held[v.ID] == nil && cs.ctx.Err() == nil {
 			config := cs.config
 			config.ID, config.Dir, config.Since, config.Memory = v.ID, cs.folder(v.ID), v.Since, cs.deltaMemory/int64(len(own))
+			config.LastRow = l.LastRows[v.ID]
 			h := &held{Vproc: vproc.New(config), since: v.Since, tended: make(chan struct{}), gone: make(chan struct{})}
 			h.AdvanceHorizon(cs.horizon)
 			cs.held[v.ID] = h

@@ -44,6 +44,7 @@ func commands() []command {
 		{"shapes", "compare times for other shapes of query", compareShapes},
 		{"process", "measure the real binary: first runs, cores, vprocs, memory and streams", measureProcess},
 		{"bandwidth", "compare the scan queries with the speed of memory", measureBandwidth},
+		{"grow", "go from 4 vprocs to 5, and compare TPC-H with a fresh load", measureGrowth},
 		{"changes", "measure lookups, and TPC-H before and after small inserts and a delete", measureChanges},
 		{"server", "compare lookups, inserts and a large result with MariaDB; FLAGS after -- go to our server", compareServers},
 		{"files", "compare loading and unloading CSV and Parquet", compareLoads},

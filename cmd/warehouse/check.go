@@ -19,8 +19,8 @@ func newCheckCommand(shared *sharedFlags) *cobra.Command {
 	c := &cobra.Command{
 		Use:   "check [TABLE...]",
 		Short: "Check the warehouse, or some tables, for damage",
-		Long: `Check checksums, block bounds, row counts, placement, indexes and unique keys, at one snapshot,
-while reads and writes go on. Findings are printed, and kept in sys.check_results. The exit status
+		Long: `Check checksums, block bounds, row counts, placement, indexes, unique keys and standbys, at one
+snapshot, while reads and writes go on. Findings are printed, and kept in sys.check_results. The exit status
 is 1 if any damage remains.`,
 		RunE: func(c *cobra.Command, tables []string) error {
 			if err := shared.requireWarehouse(); err != nil {
@@ -33,7 +33,7 @@ is 1 if any damage remains.`,
 			})
 		},
 	}
-	c.Flags().BoolVar(&repair, "repair", false, "rebuild the indexes that are damaged")
+	c.Flags().BoolVar(&repair, "repair", false, "rebuild the indexes, and the copies of vprocs, that are damaged")
 	return c
 }
 

@@ -3,94 +3,194 @@
 package main
 
 import (
-	"cmp"
-	"context"
-	"flag"
+	"archive/zip"
+	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
-	"time"
 
+	"github.com/warehouse/warehouse/engine"
 	"github.com/warehouse/warehouse/internal/clustertest"
+	"github.com/warehouse/warehouse/internal/sqlerr"
 )
 
-// trial is a cluster of real processes, whose failures end a test.
-type trial struct {
-	*testing.T
-	*clustertest.Cluster
-	ctx context.Context
-}
+const (
+	fillFacts = `CREATE TABLE fact (id INT PRIMARY KEY, note TEXT) AS
+		WITH RECURSIVE r (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM r WHERE n < 199) SELECT a.n * 200 + b.n AS id, MD5(a.n + b.n) AS note FROM r a, r b`
+	sumFacts, factsSum = "SELECT COUNT(*), SUM(id) FROM fact", "40000 799980000"
+	copiesByNode       = "SELECT node, state, primaries + standbys FROM sys.nodes ORDER BY node"
+)
 
-var keep = flag.String("keep", "", "an empty `folder` in which to leave the nodes' data and logs")
-
-func newTrial(t *testing.T, flags ...string) trial { return newTrialOf(t, 2*patience, flags...) }
-
-func newTrialOf(t *testing.T, limit time.Duration, flags ...string) trial {
-	ctx, cancel := context.WithTimeout(t.Context(), limit)
-	c := clustertest.New(clustertest.Config{Program: "warehouse", Dir: cmp.Or(*keep, t.TempDir()), Flags: append([]string{"--memory", "256MiB", "--allow-fault-drills"}, flags...)})
-	t.Cleanup(func() {
-		cancel()
-		c.Close()
-		for _, n := range c.Nodes {
-			if t.Failed() {
-				t.Logf("the log of %s ends:\n%s", n.Name, n.LogTail())
-			}
-		}
-	})
-	return trial{t, c, ctx}
-}
-
-func (t trial) must(err error) {
-	if t.Helper(); err != nil {
-		t.Fatal(err)
+// newCluster returns some nodes that were started all at once, and hold the table fact.
+func newCluster(test *testing.T, nodes int) trial {
+	test.Parallel()
+	t := newTrial(test, "--vprocs", "3")
+	for range nodes {
+		t.Add()
 	}
+	t.must(t.StartAll(t.ctx))
+	t.run(t.Nodes[0], fillFacts, "ALTER WAREHOUSE WAIT")
+	return t
 }
 
-func (t trial) run(n *clustertest.Node, statements ...string) string {
+// isRefused starts a node, which must fail and say why.
+func (t trial) isRefused(n *clustertest.Node, why string) {
 	t.Helper()
-	text, err := n.Query(t.ctx, statements...)
-	if err != nil {
-		t.Fatalf("%q on %s: %v", statements, n.Name, err)
+	t.must(n.Launch())
+	if status, err := n.Wait(t.ctx); err != nil || status != 1 || !strings.Contains(n.LogTail(), why) {
+		t.Fatalf("%s ended with %d and %v, want 1 and %q:\n%s", n.Name, status, err, why, n.LogTail())
 	}
-	return text
 }
 
-func (t trial) want(n *clustertest.Node, sql, want string) {
+func (t trial) drop(by, n *clustertest.Node) {
 	t.Helper()
-	if got := t.run(n, sql); got != want {
-		t.Fatalf("%s on %s gives\n%s\nwant\n%s", sql, n.Name, got, want)
+	t.run(by, "ALTER WAREHOUSE DROP NODE '"+n.Name+"'", "ALTER WAREHOUSE WAIT")
+	if status, err := n.Wait(t.ctx); err != nil || status > 0 {
+		t.Fatalf("%s was dropped, and ended with %d and %v", n.Name, status, err)
 	}
 }
 
-// eventually waits for an answer.
-func (t trial) eventually(n *clustertest.Node, sql, want string) {
-	t.Helper()
-	ctx, cancel := context.WithTimeout(t.ctx, patience)
-	defer cancel()
-	for last := ""; ; time.Sleep(50 * time.Millisecond) {
-		got, err := n.Query(ctx, sql)
-		if err == nil && got == want {
-			return
-		} else if ctx.Err() != nil {
-			moves, _ := n.Query(t.ctx, "SELECT * FROM sys.moves")
-			t.Fatalf("%s on %s still gives %s, want %q; the moves are\n%s", sql, n.Name, last, want, moves)
-		}
-		last = fmt.Sprintf("%q and %v", got, err)
-	}
-}
-
-func (t trial) refuses(n *clustertest.Node, sql, why string) {
-	t.Helper()
-	if got, err := n.Query(t.ctx, sql); err == nil || !strings.Contains(err.Error(), why) {
-		t.Fatalf("%s on %s gives %q and %v, want an error with %q", sql, n.Name, got, err, why)
-	}
-}
-
-func TestClusterSurvivesKill(test *testing.T) {
+func TestOldFolderBecomesACluster(test *testing.T) {
+	test.Parallel()
 	t := newTrial(test)
-	t.must(t.Grow(t.ctx, 3))
-	t.run(t.Nodes[0], "CREATE TABLE t (a INT PRIMARY KEY)", "INSERT INTO t VALUES (1), (2), (3)")
-	t.Nodes[0].Kill()
-	t.want(t.Nodes[1], "SELECT SUM(a) FROM t", "6")
-	t.refuses(t.Nodes[1], "INSERT INTO t VALUES (1)", "1062")
+	first, second := t.Add(), t.Add()
+	archive, err := zip.OpenReader("../../engine/testdata/format-1.zip")
+	t.must(err)
+	t.must(errors.Join(os.CopyFS(first.Dir, archive), archive.Close()))
+	t.must(first.Start(t.ctx))
+	totals := t.run(first, "SELECT * FROM totals")
+
+	second.Env = []string{tokenVariable + "=another"}
+	t.isRefused(second, "another cluster token")
+	second.Env = nil
+	t.must(second.Start(t.ctx))
+	t.want(second, "SELECT * FROM totals", totals)
+
+	// Of two nodes only the first has a vote in the registry, and it must hand that on.
+	t.drop(second, first)
+	t.isRefused(first, "dropped")
+	second.Kill()
+	t.must(second.Start(t.ctx))
+	t.run(second, "DELETE FROM child")
+	t.want(second, "SELECT * FROM totals", totals)
+}
+
+func TestNodesShareEverything(test *testing.T) {
+	t := newCluster(test, 3)
+	a, b, c := t.Nodes[0], t.Nodes[1], t.Nodes[2]
+	t.run(a, "CREATE TABLE serial (id INT AUTO_INCREMENT PRIMARY KEY, node TEXT)")
+	var all sync.WaitGroup
+	for _, n := range t.Nodes {
+		all.Go(func() {
+			for i := range 10 {
+				if _, err := n.Query(t.ctx, "INSERT INTO serial (node) VALUES ('a'), ('b')", fmt.Sprintf("CREATE TABLE IF NOT EXISTS own%d (a INT)", i),
+					fmt.Sprintf("ALTER TABLE own%d ADD COLUMN %s INT", i, n.Name), "CREATE TEMPORARY TABLE mine AS SELECT * FROM serial", "SELECT * FROM mine"); err != nil {
+					t.Error(err)
+				}
+			}
+		})
+	}
+	all.Wait()
+	t.want(c, "SELECT COUNT(DISTINCT id) FROM serial", "60")
+	t.want(b, "SELECT COUNT(*) FROM information_schema.columns WHERE table_name LIKE 'own%'", "40")
+
+	logIn := func(n *clustertest.Node, password string) (*engine.Warehouse, error) {
+		return engine.Dial(t.ctx, "mysql://ana@"+n.Address()+"/main", engine.DialOptions{Password: password})
+	}
+	t.run(a, "CREATE USER ana IDENTIFIED BY 'first'", "GRANT SELECT ON fact TO ana", "GRANT SELECT ON serial TO ana")
+	w, err := logIn(b, "first")
+	t.must(err)
+	defer func() { t.must(w.Close()) }()
+	ana := client{t.ctx, w.Connect()}
+	t.must(ana.exec("SELECT * FROM serial"))
+	t.run(c, "REVOKE SELECT ON serial FROM ana", "ALTER USER ana IDENTIFIED BY 'second'")
+	if _, err := logIn(b, "first"); !isOneOf(err, sqlerr.AccessDenied) || ana.exec("SELECT * FROM serial") == nil {
+		t.Errorf("an old password gives %v, or an old privilege still counts", err)
+	}
+
+	ended := make(chan error, 1)
+	go func() { ended <- ana.exec("SELECT SLEEP(100)") }()
+	t.eventually(a, "SELECT node, query FROM sys.queries WHERE user = 'ana'", "n2 SELECT SLEEP(100)")
+	t.run(c, "KILL QUERY "+t.run(c, "SELECT id FROM information_schema.processlist WHERE user = 'ana'"))
+	if err := <-ended; !isOneOf(err, sqlerr.Interrupted) {
+		t.Errorf("the statement that was killed gives %v", err)
+	}
+
+	t.run(a, "ALTER WAREHOUSE SET REPLICAS = 1", "ALTER WAREHOUSE WAIT")
+	lost := t.run(a, "SELECT vproc FROM sys.vprocs WHERE node = 'n3'")
+	c.Kill()
+	t.refuses(a, sumFacts, "vproc "+lost+" is lost")
+	t.refuses(b, "ALTER WAREHOUSE DROP NODE 'n3'", "only current copy")
+	t.must(c.Start(t.ctx))
+	t.want(a, sumFacts, factsSum)
+}
+
+func TestLostNodesAreReplaced(test *testing.T) {
+	t := newCluster(test, 3)
+	a, b, c, spare := t.Nodes[0], t.Nodes[1], t.Nodes[2], t.Add("--spare")
+	t.must(spare.Start(t.ctx))
+	t.run(b, "ALTER WAREHOUSE SET REPAIR_AFTER = '100ms'", "ALTER WAREHOUSE WAIT")
+	t.want(b, copiesByNode, "n1 up 2\nn2 up 2\nn3 up 2\nn4 spare 0")
+	a.Kill()
+	t.eventually(b, copiesByNode, "n1 down 0\nn2 up 2\nn3 up 2\nn4 up 2")
+	t.drop(b, a)
+	t.isRefused(a, "dropped")
+
+	// A node with a new disk takes its own place.
+	b.Kill()
+	t.must(os.RemoveAll(b.Dir))
+	b.Join = c
+	t.must(b.Start(t.ctx))
+	t.must(t.Settle(t.ctx))
+
+	// So does one that has lost a store, and its part of the registry.
+	stores, _ := filepath.Glob(c.Dir + "/vproc-*")
+	c.Kill()
+	t.must(errors.Join(os.RemoveAll(stores[0]), os.RemoveAll(c.Dir+"/etcd")))
+	t.must(c.Start(t.ctx))
+	t.eventually(c, copiesByNode, "n2 up 2\nn3 up 2\nn4 up 2")
+	t.must(t.Settle(t.ctx))
+	spare.Kill()
+	t.eventually(c, sumFacts, factsSum)
+}
+
+// damage flips a bit in each large file of a node's copy of vproc 0.
+func (t trial) damage(role string) (node string) {
+	node = t.run(t.Nodes[0], "SELECT node FROM sys.vprocs WHERE vproc = 0 AND role = '"+role+"'")
+	paths, _ := filepath.Glob(filepath.Join(t.Dir, node, "vproc-0/pebble/*.sst"))
+	for _, path := range paths {
+		contents, err := os.ReadFile(path)
+		if t.must(err); len(contents) > 20_000 {
+			f, err := os.OpenFile(path, os.O_WRONLY, 0)
+			t.must(err)
+			_, err = f.WriteAt([]byte{contents[100] ^ 1}, 100)
+			t.must(errors.Join(err, f.Close()))
+		}
+	}
+	return node
+}
+
+func TestDamagedCopyIsFoundAndRebuilt(test *testing.T) {
+	t := newCluster(test, 3)
+	const findings, sound = "SELECT DISTINCT kind, vproc, node, repaired FROM sys.check_results ORDER BY node", "main.fact check status OK"
+	n := t.Nodes[1]
+	t.want(n, "CHECK WAREHOUSE", sound)
+	for _, role := range []string{"standby", "primary"} {
+		node := t.damage(role)
+		t.run(n, "CHECK WAREHOUSE")
+		t.want(n, findings, "checksum 0 "+node+" NO")
+		t.run(n, "REPAIR WAREHOUSE")
+		t.want(n, findings, "checksum 0 "+node+" YES")
+		t.must(t.Settle(t.ctx))
+		t.want(n, "CHECK WAREHOUSE", sound)
+		t.want(n, sumFacts, factsSum)
+	}
+	// With no sound copy, neither is given up.
+	t.damage("standby")
+	t.damage("primary")
+	t.run(n, "REPAIR WAREHOUSE")
+	t.want(n, "SELECT COUNT(DISTINCT node), MAX(repaired) FROM sys.check_results", "2 NO")
 }

@@ -6,13 +6,11 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"sync"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/internal/catalog"
-	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
 	"github.com/warehouse/warehouse/planner"
@@ -25,6 +23,7 @@ const (
 	badIndex      storage.Fault = "index"
 	badUniqueness storage.Fault = "uniqueness"
 	badStore      storage.Fault = "store"
+	badStandby    storage.Fault = "standby"
 )
 
 // An audit checks one table at the statement's snapshot.
@@ -36,8 +35,13 @@ type audit struct {
 	findings []finding
 }
 
-// audit runs every test of a table. A test adds findings, and fails only if it cannot be carried out.
+// audit runs every test of a table or, given nil, of the files that belong to none. A test adds
+// findings, and fails only if it cannot be carried out.
 func (st *statement) audit(t *catalog.Table) ([]finding, error) {
+	if t == nil {
+		_, found, err := st.verifyAll(st.catalog.Map(catalog.DefaultMap).Vprocs, vproc.VerifyStore{}, finding{})
+		return found, err
+	}
 	a := &audit{statement: st, table: t, shares: map[catalog.TableID]map[int]storage.Report{}}
 	for _, test := range []func() error{a.verifyShares, a.compareIndexes, a.findDuplicates} {
 		if err := test(); err != nil {
@@ -49,72 +53,57 @@ func (st *statement) audit(t *catalog.Table) ([]finding, error) {
 
 // check carries out CHECK and REPAIR, and answers in the form of MySQL's.
 func (st *statement) check(c *planner.Check) (*Result, error) {
-	var all []finding
-	tables, report := c.Tables, newCheckReport(c.Repair)
+	tables := c.Tables
 	if tables == nil {
-		tables = lastingTables(st.txn.dictionary)
-		stores, err := st.verifyAll(st.catalog.Map(catalog.DefaultMap).Vprocs, vproc.VerifyStore{})
-		if err != nil {
+		tables = append([]*catalog.Table{nil}, lastingTables(st.txn.dictionary)...)
+	}
+	found := make([][]finding, len(tables))
+	for i, t := range tables {
+		var err error
+		if found[i], err = st.audit(t); err != nil {
 			return nil, err
-		}
-		if all = findingsOf(stores, finding{}); len(all) > 0 {
-			report.conclude("", all)
 		}
 	}
-	for _, t := range tables {
-		found, err := st.audit(t)
-		if err == nil && c.Repair {
-			err = st.repair(t, found)
-		}
-		if err != nil {
+	if c.Repair {
+		if err := st.repairAll(tables, found); err != nil {
 			return nil, err
 		}
-		report.conclude(t.Database+"."+t.Name, found)
-		all = append(all, found...)
+	}
+	report := newCheckReport(c.Repair)
+	for i, t := range tables {
+		if t != nil {
+			report.conclude(t.Database+"."+t.Name, found[i])
+		} else if len(found[i]) > 0 {
+			report.conclude("", found[i])
+		}
 	}
 	result := report.result()
-	if err := st.recordFindings(c.Tables, all); err != nil {
+	if err := st.recordFindings(c.Tables, slices.Concat(found...)); err != nil {
 		result.warnings = []string{"sys.check_results will lose the findings at the next start: " + err.Error()}
 	}
 	return result, nil
 }
 
-// verifyAll sends many vprocs a message at once. One whose store has failed is a finding.
-func (st *statement) verifyAll(vprocs []int, m bynet.Message) (map[int]storage.Report, error) {
-	var mu sync.Mutex
-	reports := map[int]storage.Report{}
+// verifyAll sends many vprocs a message at once. It returns their primaries' reports, and the
+// findings of all their copies, each as a variation of one.
+func (st *statement) verifyAll(vprocs []int, m bynet.Message, like finding) (reports map[int]storage.Report, findings []finding, _ error) {
+	verdicts := make([]verdict, len(vprocs))
 	group, ctx := errgroup.WithContext(st.ctx)
 	group.SetLimit(4 * runtime.GOMAXPROCS(0)) // Each holds a segment's blocks.
-	for _, id := range vprocs {
-		group.Go(func() error {
-			reply, err := st.txn.Call(ctx, id, m)
-			verified, ok := reply.(vproc.Verified)
-			switch {
-			case sqlerr.Has(err, sqlerr.Corrupt) || sqlerr.Has(err, sqlerr.StorageFailure):
-				verified.Report = storage.Report{Partial: true, Findings: []storage.Finding{{Fault: badStore, Detail: sqlerr.From(err).Message}}}
-			case err != nil:
-				return err
-			case !ok:
-				return fmt.Errorf("vproc %d answered a %T with a %T", id, m, reply)
-			}
-			mu.Lock()
-			defer mu.Unlock()
-			reports[id] = verified.Report
-			return nil
+	for i, id := range vprocs {
+		group.Go(func() (err error) {
+			verdicts[i], err = st.verifyCopies(ctx, id, m)
+			return err
 		})
 	}
-	return reports, group.Wait()
-}
-
-// findingsOf lists the findings of some vprocs, each as a variation of one.
-func findingsOf(reports map[int]storage.Report, like finding) (findings []finding) {
-	for _, id := range slices.Sorted(maps.Keys(reports)) {
-		for _, f := range reports[id].Findings {
-			like.Vproc, like.Fault, like.Detail = &id, f.Fault, f.Detail
-			findings = append(findings, like)
-		}
+	if err := group.Wait(); err != nil {
+		return nil, nil, err
 	}
-	return findings
+	reports = map[int]storage.Report{}
+	for i, id := range vprocs {
+		reports[id], findings = verdicts[i].Report, append(findings, verdicts[i].findings(id, like)...)
+	}
+	return reports, findings, nil
 }
 
 // verifyShares has the vprocs read the table and its indexes.
@@ -124,9 +113,9 @@ func (a *audit) verifyShares() error {
 	if a.table.Placement.Method == catalog.Replicated {
 		vprocs = holders(a.catalog.Dictionary, a.table)
 	}
-	verify := func(t *catalog.Table, index string) (err error) {
-		a.shares[t.ID], err = a.verifyAll(vprocs, vproc.VerifyShare{Table: t, Map: a.catalog.Map(t.Placement.Map), Snapshot: a.txn.Snapshot()})
-		a.findings = append(a.findings, findingsOf(a.shares[t.ID], finding{Table: a.table.ID, Index: index})...)
+	verify := func(t *catalog.Table, index string) error {
+		reports, found, err := a.verifyAll(vprocs, a.shareRequest(t), finding{Table: a.table.ID, Index: index})
+		a.shares[t.ID], a.findings = reports, append(a.findings, found...)
 		return err
 	}
 	err := verify(a.table, "")

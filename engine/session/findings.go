@@ -19,6 +19,7 @@ type finding struct {
 	Table    catalog.TableID `json:"table,omitempty"` // 0 if it concerns a whole store
 	Index    string          `json:"index,omitempty"`
 	Vproc    *int            `json:"vproc,omitempty"`
+	Node     string          `json:"node,omitempty"` // whose copy is damaged, in a cluster
 	Fault    storage.Fault   `json:"fault"`
 	Detail   string          `json:"detail"`
 	Repaired bool            `json:"repaired,omitempty"`
@@ -35,6 +36,9 @@ func (f finding) String() string {
 	}
 	if f.Vproc != nil {
 		s += fmt.Sprintf(", vproc %d", *f.Vproc)
+	}
+	if f.Node != "" {
+		s += fmt.Sprintf(" on node '%s'", f.Node)
 	}
 	return s + ": " + f.detail()
 }
@@ -115,7 +119,7 @@ func (st *statement) recordFindings(tables []*catalog.Table, found []finding) er
 }
 
 func checkViews() []systemView {
-	return []systemView{{"sys", "check_results", "checked_at table_schema table_name index_name vproc# kind detail repaired", listFindings}}
+	return []systemView{{"sys", "check_results", "checked_at table_schema table_name index_name vproc# kind detail repaired node", listFindings}}
 }
 
 // listFindings shows a table's findings to those who may read it, since they quote its values.
@@ -139,7 +143,7 @@ func listFindings(st *statement, l *listing) error {
 		}
 		r := record{
 			"checked_at": text(f.Checked.In(st.timeZone()).Format(time.DateTime)), "index_name": textOrNull(f.Index),
-			"kind": text(string(f.Fault)), "detail": text(f.detail()), "repaired": text("NO"),
+			"kind": text(string(f.Fault)), "detail": text(f.detail()), "repaired": text("NO"), "node": textOrNull(f.Node),
 		}
 		if f.Repaired {
 			r["repaired"] = text("YES")

@@ -68,7 +68,8 @@ func Open(config Config) (*Host, error) { return OpenContext(context.Background(
 // OpenContext is Open with a way to give up, since a node may wait for the rest of its cluster.
 func OpenContext(ctx context.Context, config Config) (*Host, error) {
 	n, err := node.Open(ctx, node.Config{
-		Dir: config.Dir, FS: config.FS, Vprocs: config.Vprocs, Memory: config.Memory, Cluster: config.Cluster, Log: config.Log, Messages: move.Messages(),
+		Dir: config.Dir, FS: config.FS, Vprocs: config.Vprocs, Memory: config.Memory, Cluster: config.Cluster, Log: config.Log,
+		Messages: slices.Concat(move.Messages(), sessionMessages()),
 	})
 	if err != nil {
 		return nil, err
@@ -84,6 +85,7 @@ func OpenContext(ctx context.Context, config Config) (*Host, error) {
 	if h.files, err = filesFolder(config.Files, config.Dir); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
+	h.answerOtherNodes()
 	h.globals["secure_file_priv"] = expr.String(h.files)
 	// A full disk must not keep the folder from opening. Session ids then pass over the owners of what stays.
 	h.lastSession = h.firstSession()

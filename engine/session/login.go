@@ -15,7 +15,6 @@ import (
 	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/password"
 	"github.com/warehouse/warehouse/internal/sqlerr"
-	"github.com/warehouse/warehouse/planner"
 )
 
 // Client is the far end of a session that came over the network.
@@ -177,22 +176,6 @@ func (s *Session) Administers() bool {
 
 func (s *Session) watchesUser(user catalog.AccountName) bool {
 	return s.account.Has(catalog.MaySeeProcesses) || s.user().Is(user)
-}
-
-func (st *statement) kill(k *planner.Kill) error {
-	st.host.mu.Lock()
-	target := st.host.sessions[k.ID]
-	st.host.mu.Unlock()
-	switch {
-	case target == nil:
-		return sqlerr.New(sqlerr.NoSuchConnection, "there is no connection %d", k.ID)
-	case !target.user().Is(st.user()) && !st.account.Has(catalog.MayAdminister):
-		return sqlerr.New(sqlerr.CannotKill, "connection %d is another user's, and ending it needs the SUPER privilege", k.ID)
-	}
-	if target.interrupt(sqlerr.New(sqlerr.Interrupted, "the statement was killed")); !k.QueryOnly {
-		target.disconnect()
-	}
-	return nil
 }
 
 // disconnect does not wait for the session's statement, which may be the caller's.

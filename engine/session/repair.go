@@ -7,6 +7,45 @@ import (
 	"github.com/warehouse/warehouse/storage/lock"
 )
 
+// repairAll mends copies first, since a sound copy has sound indexes too.
+func (st *statement) repairAll(tables []*catalog.Table, found [][]finding) error {
+	isOfCopy, mended := func(f finding) bool { return f.Node != "" }, map[int]bool{}
+	for _, f := range slices.Concat(found...) {
+		if isOfCopy(f) && !mended[*f.Vproc] {
+			mended[*f.Vproc] = true
+			if err := st.mendCopies(*f.Vproc); err != nil {
+				return err
+			}
+		}
+	}
+	for i, t := range tables {
+		var repaired []finding
+		var err error
+		if slices.ContainsFunc(found[i], isOfCopy) {
+			repaired = found[i]
+			if found[i], err = st.audit(t); err != nil {
+				return err
+			}
+		}
+		repaired = slices.DeleteFunc(repaired, func(f finding) bool { return slices.ContainsFunc(found[i], f.isLike) })
+		for j := range repaired {
+			repaired[j].Repaired = true
+		}
+		if t != nil {
+			if err := st.repair(t, found[i]); err != nil {
+				return err
+			}
+		}
+		found[i] = append(repaired, found[i]...)
+	}
+	return nil
+}
+
+// isLike reports whether two findings of a table are of one kind and place.
+func (f finding) isLike(g finding) bool {
+	return f.Fault == g.Fault && f.Index == g.Index && f.Node == g.Node && (f.Vproc == g.Vproc || f.Vproc != nil && g.Vproc != nil && *f.Vproc == *g.Vproc)
+}
+
 // repair mends what it can of a table's findings, and marks those that a second audit no longer makes.
 func (st *statement) repair(t *catalog.Table, findings []finding) error {
 	// An index is made from the rows, so damage to them would pass into it.

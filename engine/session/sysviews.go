@@ -24,7 +24,7 @@ type systemView struct {
 func systemViews() []systemView {
 	return slices.Concat(schemaViews(), checkViews(), historyViews(), clusterViews(), []systemView{
 		{"sys", "table_distribution", "table_schema table_name vproc# row_count# bytes#", listDistribution},
-		{"sys", "queries", "id# user state elapsed_ms# memory_bytes# query", listQueries},
+		{"sys", "queries", "id# user state elapsed_ms# memory_bytes# query node", listAllQueries},
 		{"sys", "users", "user host methods locked query_memory# max_execution_time# max_user_connections# priority", listUsers},
 		{"sys", "locks", "vproc# waiter# blocker# table_schema table_name level mode", listLocks},
 		{"sys", "load_errors", "load_id# table_schema table_name file line# column_name reason text", listRejects},

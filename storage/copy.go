@@ -154,6 +154,22 @@ func (s *Store) AddRun(ctx context.Context, r Run) error {
 	return nil
 }
 
+// Sweep discards those of some runs that no record has named, and returns the others that none has.
+func (s *Store) Sweep(unwanted []RunName) (unnamed []RunName) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, r := range s.runs {
+		if name := (RunName{r.table, uint64(r.id)}); r.unnamed && slices.Contains(unwanted, name) {
+			r.unnamed = false
+			s.discardRun(r)
+			s.wake()
+		} else if r.unnamed {
+			unnamed = append(unnamed, name)
+		}
+	}
+	return unnamed
+}
+
 // Install makes an image the checkpoint of a store that is closed, in place of its own and of its
 // log. With no values it leaves an empty store, which as a standby keeps its runs.
 func Install(config Config, values []Pair) (err error) {

@@ -147,5 +147,5 @@ func Messages() []bynet.Message {
 		Measures{},
 		Envelope{}, Describe{}, Measure{}, Description{}, Truncate{}, LockTable{}, LockKeys{}, Undo{},
 		Prepare{}, Prepared{}, Commit{}, Abort{}, SyncLog{}, ListWaits{}, Waits{}, Interrupt{},
-		Yield{}, Locate{}, Location{}, Redo{}, FindRuns{}, Lacking{}, AddRun{}, Install{}, Reflect{}, Reflection{})
+		Yield{}, Sweep{}, Locate{}, Location{}, Redo{}, FindRuns{}, Lacking{}, AddRun{}, Install{}, Reflect{}, Reflection{})
 }

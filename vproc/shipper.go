@@ -17,6 +17,8 @@ const (
 	leastPause, longestPause = 50 * time.Millisecond, 5 * time.Second
 	// stalled is how long commits wait for a standby whose node is up, but whose disk does not answer.
 	stalled = time.Minute
+	// sweeping is how often a standby is rid of the runs of transactions that were not prepared after all.
+	sweeping = 2 * time.Second
 )
 
 // A shipper keeps one standby up to date: from the log if it can, and otherwise by a copy.
@@ -138,10 +140,19 @@ func (s *shipper) redo(ctx context.Context, after wal.LSN, records []storage.Rec
 	}
 }
 
+// sweep can do no harm: a standby that lacks a run of a record is sent it again.
+func (s *shipper) sweep(ctx context.Context) {
+	waiting, _ := bynet.As[Sweep](s.call(ctx, Sweep{}))
+	if gone := s.store.Lacking(waiting.Runs); len(gone) > 0 {
+		_, _ = s.call(ctx, Sweep{Runs: gone})
+	}
+}
+
 // ship sends the log until it fails.
 func (s *shipper) ship(ctx context.Context, f *storage.Follower, marked bool) error {
-	tick := time.NewTicker(lazyShipping)
+	tick, sweep := time.NewTicker(lazyShipping), time.NewTicker(sweeping)
 	defer tick.Stop()
+	defer sweep.Stop()
 	for {
 		wasCounted := s.counted
 		last, isEnd, err := f.Ship(func(after wal.LSN, records []storage.Record) error { return s.redo(ctx, after, records) })
@@ -162,6 +173,8 @@ func (s *shipper) ship(ctx context.Context, f *storage.Follower, marked bool) er
 		select {
 		case <-s.wanted:
 		case <-tick.C:
+		case <-sweep.C:
+			s.sweep(ctx)
 		case <-ctx.Done():
 			return ctx.Err()
 		}

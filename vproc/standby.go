@@ -43,6 +43,9 @@ type (
 		bynet.Plain
 		Run storage.Run
 	}
+	// Sweep discards runs that went ahead of a record which never came. It is answered by one that
+	// lists the runs which still wait for theirs.
+	Sweep FindRuns
 	// Install replaces a standby's checkpoint and log. A copy begins with an empty one, and ends with
 	// the primary's. Afresh discards the standby's runs too.
 	Install struct {
@@ -83,6 +86,10 @@ func (m Redo) applyTo(_ context.Context, v *Vproc) (bynet.Message, error) {
 
 func (m FindRuns) applyTo(_ context.Context, v *Vproc) (bynet.Message, error) {
 	return Lacking{Runs: v.store.Lacking(m.Runs)}, nil
+}
+
+func (m Sweep) applyTo(_ context.Context, v *Vproc) (bynet.Message, error) {
+	return Sweep{Runs: v.store.Sweep(m.Runs)}, nil
 }
 
 func (m AddRun) applyTo(ctx context.Context, v *Vproc) (bynet.Message, error) {

@@ -100,7 +100,7 @@ func TestNodesShareEverything(test *testing.T) {
 	logIn := func(n *clustertest.Node, password string) (*engine.Warehouse, error) {
 		return engine.Dial(t.ctx, "mysql://ana@"+n.Address()+"/main", engine.DialOptions{Password: password})
 	}
-	t.run(a, "CREATE USER ana IDENTIFIED BY 'first'", "GRANT SELECT ON fact TO ana", "GRANT SELECT ON serial TO ana")
+	t.run(a, "CREATE USER ana IDENTIFIED BY 'first'", "GRANT SELECT, UPDATE ON fact TO ana", "GRANT SELECT ON serial TO ana")
 	w, err := logIn(b, "first")
 	t.must(err)
 	defer func() { t.must(w.Close()) }()
@@ -111,13 +111,17 @@ func TestNodesShareEverything(test *testing.T) {
 		t.Errorf("an old password gives %v, or an old privilege still counts", err)
 	}
 
+	root, err := a.Dial(t.ctx)
+	t.must(err)
+	t.must(client{t.ctx, root.Connect()}.exec("BEGIN", "DELETE FROM fact WHERE id = 1"))
 	ended := make(chan error, 1)
-	go func() { ended <- ana.exec("SELECT SLEEP(100)") }()
-	t.eventually(a, "SELECT node, query FROM sys.queries WHERE user = 'ana'", "n2 SELECT SLEEP(100)")
+	go func() { ended <- ana.exec("UPDATE fact SET note = NULL WHERE id = 1") }()
+	t.eventually(a, "SELECT node, LEFT(query, 6) FROM sys.queries WHERE user = 'ana'", "n2 UPDATE")
 	t.run(c, "KILL QUERY "+t.run(c, "SELECT id FROM information_schema.processlist WHERE user = 'ana'"))
 	if err := <-ended; !isOneOf(err, sqlerr.Interrupted) {
 		t.Errorf("the statement that was killed gives %v", err)
 	}
+	t.must(root.Close())
 
 	t.run(a, "ALTER WAREHOUSE SET REPLICAS = 1", "ALTER WAREHOUSE WAIT")
 	lost := t.run(a, "SELECT vproc FROM sys.vprocs WHERE node = 'n3'")

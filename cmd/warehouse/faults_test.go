@@ -47,7 +47,7 @@ func TestTransfersSurviveFaults(test *testing.T) {
 	o.bank = openBank(t, o.random)
 	test.Cleanup(o.working.Wait) // The test's context has ended by then.
 
-	kinds := []func(*clustertest.Node){o.kill, o.pause, o.partition, o.kill, o.rollingRestart, o.blink, o.killAll, o.killTwice}
+	kinds := []func(*clustertest.Node){o.kill, o.pause, o.partition, o.kill, o.rollingRestart, o.blink, o.killAll, o.killTwice, o.killDuringMove}
 	for i := 0; i < *faults && !t.Failed(); i++ {
 		o.linger()
 		// The first node, which does the chores, comes first.
@@ -114,6 +114,12 @@ func (o *ordeal) killTwice(n *clustertest.Node) {
 	o.linger()
 	n.Kill()
 	o.must(n.Start(o.ctx))
+}
+
+func (o *ordeal) killDuringMove(n *clustertest.Node) {
+	o.run(n, fmt.Sprint("ALTER WAREHOUSE SET VPROCS = ", *nodes+o.random.IntN(2**nodes)))
+	o.linger()
+	o.kill(n)
 }
 
 // blink starts a node again before the others may have missed it.

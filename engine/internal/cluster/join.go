@@ -80,6 +80,9 @@ func (m *Member) enter(ctx context.Context) error {
 			m.config.Log.Warn("waiting for a majority of the cluster")
 		}
 	}
+	if err == nil && m.etcd.Load() == nil && m.Confirm() == nil {
+		m.askSeat(ctx, m.Layout.Current())
+	}
 	if own := m.etcd.Load(); own != nil && err == nil {
 		// A third node makes the cluster able to lose one only once it has its vote.
 		for began := time.Now(); !own.Enfranchise(ctx) && time.Since(began) < etcd.Patience && ctx.Err() == nil; {

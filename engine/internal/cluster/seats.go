@@ -62,22 +62,23 @@ func (m *Member) grantSeat(ctx context.Context, request AskSeat) (Welcome, error
 }
 
 // askSeat has this node take the place of a member that has been dropped, or of its own lost one.
-func (s *steward) askSeat(ctx context.Context, l *layout.Layout) {
-	n := l.Node(s.ID)
-	if n == nil || n.Draining || time.Since(s.askedSeat) < seatPause {
+func (m *Member) askSeat(ctx context.Context, l *layout.Layout) {
+	n := l.Node(m.ID)
+	if n == nil || n.Key != m.identity.Key || n.Draining {
 		return
 	}
-	s.askedSeat = time.Now()
 	for _, id := range l.UpNodes() {
-		w, err := bynet.Call[Welcome](ctx, s, id, AskSeat{Node: s.ID})
+		limited, cancel := context.WithTimeout(ctx, relayLimit)
+		w, err := bynet.Call[Welcome](limited, m, id, AskSeat{Node: m.ID})
+		cancel()
 		if err != nil {
 			continue
 		}
 		if !slices.Contains(w.Members, seatOf(*n)) {
 			return
 		}
-		if err := s.startRegistry(w.Members, false); err != nil {
-			s.config.Log.Warn("this node cannot take its part of the registry yet", "reason", err)
+		if err := m.startRegistry(w.Members, false); err != nil {
+			m.config.Log.Warn("this node cannot take its part of the registry yet", "reason", err)
 		}
 		return
 	}
@@ -85,16 +86,16 @@ func (s *steward) askSeat(ctx context.Context, l *layout.Layout) {
 
 // tendRegistry gives members their votes, and removes those whose nodes are dropped.
 func (s *steward) tendRegistry(ctx context.Context, l *layout.Layout) {
+	own := s.etcd.Load()
+	if own == nil && time.Since(s.askedSeat) > seatPause {
+		s.askedSeat = time.Now()
+		s.askSeat(ctx, l)
+	}
+	if n := l.Node(s.ID); own == nil || n == nil || n.Draining {
+		return
+	}
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	own := s.etcd.Load()
-	if own == nil {
-		s.askSeat(ctx, l)
-		return
-	}
-	if n := l.Node(s.ID); n == nil || n.Draining {
-		return
-	}
 	for _, seat := range own.Members() {
 		if n := nodeAt(l, seat); n != nil && isDrained(l, *n) {
 			own.Retire(ctx, seat, func(other string) bool { return nodeAt(l, other) != nil && nodeAt(l, other).Up })

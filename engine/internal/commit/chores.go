@@ -73,26 +73,21 @@ func pause(ctx context.Context, d time.Duration) bool {
 	}
 }
 
-// publishHorizon says how much history the vprocs may discard. A node that comes up after the
-// layout was read takes no snapshot older than the clock that was read with it.
+// publishHorizon says how much history the vprocs may discard.
 func (c *Coordinator) publishHorizon(ctx context.Context) error {
 	if !c.Layout.Current().Leads(c.Node) {
 		return nil
 	}
-	horizon := c.Oldest()
-	entries, err := c.read(ctx, horizonKey)
+	entries, err := c.Registry.Get(ctx, horizonKey)
 	if err != nil {
 		return err
 	}
 	published, err := entries[0].Number()
-	if err != nil || storage.Time(published) >= horizon {
+	if err != nil || storage.Time(published) >= c.Oldest() {
 		return err
 	}
-	replies, errs := ask[Oldest](c.Layout.Current().UpNodes(), func(id bynet.NodeID) (bynet.Message, error) { return c.Peers.Call(ctx, id, AskOldest{}) })
-	for _, reply := range replies {
-		horizon = min(horizon, reply.Time)
-	}
-	if err := cmp.Or(errs...); err != nil || storage.Time(published) >= horizon {
+	horizon, err := c.AskHorizon(ctx)
+	if err != nil || storage.Time(published) >= horizon {
 		return err
 	}
 	_, err = c.Registry.Swap(ctx, []registry.Condition{entries[0].Unchanged()}, []registry.Write{registry.NumberWrite(horizonKey, uint64(horizon))})

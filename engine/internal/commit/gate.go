@@ -19,6 +19,8 @@ type (
 		For time.Duration
 		// Drain is how long to wait for the transactions that are already inside.
 		Drain time.Duration
+		// By is the incarnation of the sender, with whose end the gate opens.
+		By uint64
 	}
 	// Held counts the transactions that are still inside, and those of them that have written.
 	Held struct {
@@ -30,6 +32,7 @@ type (
 // gate is guarded by Coordinator.mu.
 type gate struct {
 	shutUntil time.Time
+	shutBy    uint64
 	inside    int
 	exempt    int // among the writers
 }
@@ -39,7 +42,7 @@ const gatePause = time.Millisecond
 func (c *Coordinator) hold(ctx context.Context, m Hold) (Held, error) {
 	began := time.Now()
 	c.mu.Lock()
-	c.gate.shutUntil = began.Add(m.For)
+	c.gate.shutUntil, c.gate.shutBy = began.Add(m.For), m.By
 	c.mu.Unlock()
 	for {
 		c.mu.Lock()
@@ -53,6 +56,7 @@ func (c *Coordinator) hold(ctx context.Context, m Hold) (Held, error) {
 
 // HoldAll sends a Hold to every node, and adds up their answers.
 func (c *Coordinator) HoldAll(ctx context.Context, m Hold) (all Held, err error) {
+	m.By = c.Incarnation()
 	replies, errs := ask[Held](c.Layout.Current().UpNodes(), func(id bynet.NodeID) (bynet.Message, error) { return c.Peers.Call(ctx, id, m) })
 	for _, held := range replies {
 		all.Inside, all.Writers = all.Inside+held.Inside, all.Writers+held.Writers
@@ -65,7 +69,7 @@ func (t *Txn) Enter(ctx context.Context) (waited bool, err error) {
 	c := t.c
 	for ; !t.entered; waited = true {
 		c.mu.Lock()
-		if t.entered = !time.Now().Before(c.gate.shutUntil); t.entered {
+		if t.entered = !time.Now().Before(c.gate.shutUntil) || c.Layout.Current().Incarnate(c.gate.shutBy) == nil; t.entered {
 			c.gate.inside++
 		}
 		if c.mu.Unlock(); t.entered {

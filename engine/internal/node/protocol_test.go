@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/engine/internal/commit"
@@ -390,4 +391,12 @@ func TestDeadlockAcrossCoordinators(t *testing.T) {
 	y.Rollback()
 	r.must(<-survivor)
 	x.Rollback()
+}
+
+func TestGateOpensWhenItsHolderDies(t *testing.T) {
+	r := newRig(t)
+	_, err := r.nodes[1].Coordinator.HoldAll(r.ctx, commit.Hold{For: time.Hour})
+	r.must(err)
+	r.fail(1)
+	r.must(r.commit(r.write(2)))
 }

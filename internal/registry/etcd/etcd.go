@@ -201,7 +201,8 @@ func (m *Member) read(ctx context.Context, ranges ...*pb.RangeRequest) ([]*pb.Re
 	}
 	for began := time.Now(); ; time.Sleep(10 * time.Millisecond) {
 		reply, err := m.try(ctx, txn)
-		if !sqlerr.Has(err, sqlerr.Unavailable) || time.Since(began) > Patience || m.HasStopped() {
+		// A statement that has lost a node is cancelled with a cause that is Unavailable too.
+		if !sqlerr.Has(err, sqlerr.Unavailable) || ctx.Err() != nil || time.Since(began) > Patience || m.HasStopped() {
 			return reply.GetResponses(), err
 		}
 	}

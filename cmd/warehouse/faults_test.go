@@ -48,6 +48,9 @@ func TestTransfersSurviveFaults(test *testing.T) {
 	test.Cleanup(o.working.Wait) // The test's context has ended by then.
 
 	kinds := []func(*clustertest.Node){o.kill, o.pause, o.partition, o.kill, o.rollingRestart, o.blink, o.killAll, o.killTwice, o.killDuringMove}
+	if o.network != nil {
+		kinds = append(kinds, o.quarrel)
+	}
 	for i := 0; i < *faults && !t.Failed(); i++ {
 		o.linger()
 		// The first node, which does the chores, comes first.
@@ -67,13 +70,10 @@ func (o *ordeal) others(victim *clustertest.Node) []*clustertest.Node {
 	return slices.DeleteFunc(slices.Clone(o.Nodes), func(n *clustertest.Node) bool { return n == victim })
 }
 
-// suffer causes a fault, and notes how long it is until each of the other nodes has committed a
-// write to every vproc. Without a victim it is all the nodes.
-func (o *ordeal) suffer(kind string, victim *clustertest.Node, cause func()) {
+// probe returns once every node but the victim has committed a write to every vproc.
+func (o *ordeal) probe(kind string, victim *clustertest.Node) {
 	ctx, cancel := context.WithTimeout(o.ctx, patience)
 	defer cancel()
-	began := time.Now()
-	cause()
 	var probing sync.WaitGroup
 	for _, n := range o.others(victim) {
 		probing.Go(func() {
@@ -90,11 +90,22 @@ func (o *ordeal) suffer(kind string, victim *clustertest.Node, cause func()) {
 		})
 	}
 	probing.Wait()
-	took, name := time.Since(began), "all"
+}
+
+// suffer causes a fault, and notes how long writes take to resume. With no victim it strikes all nodes.
+func (o *ordeal) suffer(kind string, victim *clustertest.Node, cause func()) {
+	began := time.Now()
+	cause()
+	o.probe(kind, victim)
+	o.record(kind, victim, time.Since(began))
+}
+
+func (o *ordeal) record(kind string, victim *clustertest.Node, took time.Duration) {
+	name := "all"
 	if o.resumed[kind] = append(o.resumed[kind], took); victim != nil {
 		name = victim.Name
 	}
-	o.Logf("%s: %s of %s: %.2f s", began.Format(time.StampMilli), kind, name, took.Seconds())
+	o.Logf("%s: %s of %s: %.2f s", time.Now().Format(time.StampMilli), kind, name, took.Seconds())
 	if victim != nil && *resumeWithin > 0 && took > *resumeWithin {
 		o.Cleanup(func() { o.Errorf("writes took %v to resume after %s of %s", took, kind, name) })
 	}
@@ -151,16 +162,35 @@ func (o *ordeal) partition(n *clustertest.Node) {
 	cut(false)
 }
 
+// quarrel parts two nodes that both still reach the others, so that each may mark the other down.
+func (o *ordeal) quarrel(n *clustertest.Node) {
+	a := slices.Index(o.Nodes, n)
+	b := (a + 1) % len(o.Nodes)
+	o.network.cutLink(a, b, true)
+	time.Sleep(time.Duration(2+o.random.IntN(8)) * time.Second)
+	o.suffer("mending a link", nil, func() { o.network.cutLink(a, b, false) })
+}
+
 func (o *ordeal) rollingRestart(*clustertest.Node) {
 	for _, n := range o.Nodes {
 		o.awaitHealth()
-		o.suffer("SIGTERM", n, func() { o.must(n.Stop(o.ctx)) })
+		// It serves for a while after the signal, so what counts is the longest wait until it has gone.
+		stopped, longest := make(chan error, 1), time.Duration(0)
+		go func() { stopped <- n.Stop(o.ctx) }()
+		for last := false; !last; time.Sleep(20 * time.Millisecond) {
+			began := time.Now()
+			last = len(stopped) > 0
+			o.probe("SIGTERM", n)
+			longest = max(longest, time.Since(began))
+		}
+		o.must(<-stopped)
+		o.record("SIGTERM", n, longest)
 		o.must(n.Start(o.ctx))
 	}
 }
 
 func (o *ordeal) killAll(*clustertest.Node) {
-	o.suffer("kill -9 and start", nil, func() {
+	o.suffer("total restart", nil, func() {
 		o.Close()
 		o.must(o.StartAll(o.ctx))
 	})

@@ -76,17 +76,21 @@ func (w *network) place(n *clustertest.Node, i int) {
 	}
 }
 
-// cut has the packets between a node and the others vanish, by sending them to a card that is not
-// there; or ends that. Its clients still reach it.
-func (w *network) cut(victim int, off bool) {
+// cutLink has the packets between two nodes vanish, by sending them to a card that is not there; or ends that.
+func (w *network) cutLink(a, b int, off bool) {
 	format := "-n %s neighbour delete %s dev cable"
 	if off {
 		format = "-n %s neighbour replace %s dev cable lladdr 02:00:00:00:00:02 nud permanent"
 	}
+	w.ip(format, w.namespace(a), w.host(b))
+	w.ip(format, w.namespace(b), w.host(a))
+}
+
+// cut does so with all the links of a node. Its clients still reach it.
+func (w *network) cut(victim int, off bool) {
 	for i := range w.nodes {
 		if i != victim {
-			w.ip(format, w.namespace(i), w.host(victim))
-			w.ip(format, w.namespace(victim), w.host(i))
+			w.cutLink(i, victim, off)
 		}
 	}
 }

@@ -5,6 +5,7 @@ package main
 import (
 	"flag"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"testing"
@@ -12,7 +13,7 @@ import (
 	"github.com/warehouse/warehouse/internal/seeded"
 )
 
-var large = flag.Bool("large", false, "also try large clusters, and a backup of one")
+var large = flag.Bool("large", false, "also try large clusters, a backup of one, and what depends on timing")
 
 func needLarge(t *testing.T) {
 	if !*large {
@@ -75,4 +76,14 @@ func TestBackupUnderWritesRestoresOntoFewerNodes(test *testing.T) {
 	t.must(other.Grow(t.ctx, 1))
 	other.want(other.Nodes[1], "SELECT SUM(balance), SUM(sent) = (SELECT COUNT(*) FROM journal), SUM(sent) > 100 FROM account", fmt.Sprint(accounts*opening, " 1 1"))
 	other.want(other.Nodes[1], "SELECT COUNT(*), COUNT(DISTINCT round) FROM batch", fmt.Sprint(batchRows, " 1"))
+}
+
+func TestFirstNodeWithANewDiskRejoins(test *testing.T) {
+	needLarge(test)
+	t := newCluster(test, 3)
+	first := t.Nodes[0]
+	first.Kill()
+	t.must(os.RemoveAll(first.Dir))
+	t.must(first.Start(t.ctx))
+	t.want(first, sumFacts, factsSum)
 }

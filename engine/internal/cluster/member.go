@@ -15,6 +15,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -76,11 +77,12 @@ type Member struct {
 	identity identity
 	etcd     atomic.Pointer[etcd.Member] // nil if it holds no part of the registry
 	holder   atomic.Int64                // the node that last answered for the registry
+	suspects sync.Map                    // the nodes whose last ping failed
 }
 
 // Messages lists the messages between members.
 func Messages() []bynet.Message {
-	return []bynet.Message{Join{}, Welcome{}, AskSeat{}, Ping{}, Drill{}, AskTraffic{}, Traffic{}, registry.Request{}, registry.Reply{}}
+	return []bynet.Message{Join{}, Welcome{}, AskSeat{}, Recall{}, Ping{}, Drill{}, AskTraffic{}, Traffic{}, registry.Request{}, registry.Reply{}}
 }
 
 // Connect listens, joins if the node has not, and waits until it can read the registry.
@@ -92,6 +94,18 @@ func Connect(ctx context.Context, config Config) (*Member, error) {
 	if err := m.loadIdentity(); err != nil {
 		return nil, err
 	}
+	m.route(config.Switch)
+	var err error
+	if m.Mesh, err = listen(ctx, config); err != nil {
+		return nil, err
+	}
+	if err := m.enter(ctx); err != nil {
+		return nil, errors.Join(err, m.Close())
+	}
+	return m, nil
+}
+
+func listen(ctx context.Context, config Config) (*bynet.Mesh, error) {
 	credentials, err := bynet.NewCredentials(config.Token)
 	if err != nil {
 		return nil, err
@@ -100,14 +114,7 @@ func Connect(ctx context.Context, config Config) (*Member, error) {
 	if err != nil {
 		return nil, err
 	}
-	m.route(config.Switch)
-	if m.Mesh, err = bynet.NewMesh(listener, bynet.MeshConfig{Credentials: credentials, Codec: config.Codec, Switch: config.Switch, Release: version.Release}); err != nil {
-		return nil, err
-	}
-	if err := m.enter(ctx); err != nil {
-		return nil, errors.Join(err, m.Close())
-	}
-	return m, nil
+	return bynet.NewMesh(listener, bynet.MeshConfig{Credentials: credentials, Codec: config.Codec, Switch: config.Switch, Release: version.Release})
 }
 
 func (m *Member) route(s *bynet.Switch) {

@@ -44,6 +44,7 @@ func (m *Member) Run(c *commit.Coordinator, describe func(*layout.Node)) (stop f
 	ctx, cancel := context.WithCancel(context.Background())
 	w := &watcher{Member: m, coordinator: c, describe: describe}
 	w.running.Go(func() { w.keepPlace(ctx) })
+	w.running.Go(func() { m.recallMissing(ctx) })
 	w.running.Go(func() { w.followLayout(ctx) })
 	w.running.Go(func() { (&steward{watcher: w}).run(ctx) })
 	return func() error {
@@ -89,6 +90,9 @@ func (m *Member) ping(ctx context.Context, id bynet.NodeID) error {
 	ctx, cancel := context.WithTimeout(ctx, pingLimit)
 	defer cancel()
 	_, err := m.Mesh.Call(ctx, id, Ping{})
+	if m.suspects.Delete(id); err != nil {
+		m.suspects.Store(id, true)
+	}
 	return err
 }
 

@@ -83,6 +83,13 @@ func (n *Node) initialize(ctx context.Context) error {
 
 func (n *Node) openInCluster(ctx context.Context) (err error) {
 	config := *n.config.Cluster
+	config.Dir, config.Log, config.Switch = n.config.Dir, n.Log, n.Switch
+	config.Codec = bynet.NewCodec(slices.Concat(vproc.Messages(), step.Messages(), commit.Messages(), cluster.Messages(), n.config.Messages), plan.NodeTypes()...)
+	if config.Join == "" && !n.has(cluster.IdentityFile) && !n.has(localRegistry) {
+		if config.Join, err = cluster.AwaitRecall(ctx, config); err != nil {
+			return err
+		}
+	}
 	isAlone := !n.has(cluster.IdentityFile) && (config.Join == "" || n.has(localRegistry))
 	if isAlone && config.Join != "" {
 		return sqlerr.New(sqlerr.BadArgument, "%s holds a warehouse of its own, and cannot join another", n.config.Dir).WithHint("Name a new folder.")
@@ -97,8 +104,6 @@ func (n *Node) openInCluster(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	config.Dir, config.Log, config.Switch = n.config.Dir, n.Log, n.Switch
-	config.Codec = bynet.NewCodec(slices.Concat(vproc.Messages(), step.Messages(), commit.Messages(), cluster.Messages(), n.config.Messages), plan.NodeTypes()...)
 	if n.Member, err = cluster.Connect(ctx, config); err != nil {
 		return err
 	}

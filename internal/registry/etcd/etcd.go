@@ -79,8 +79,10 @@ func Exists(dir string) bool {
 func Start(config Config) (_ *Member, err error) {
 	defer func() {
 		if r := recover(); r != nil { // This is how etcd reports damaged files.
-			err = sqlerr.New(sqlerr.Corrupt, "the registry in %s cannot be started: %v", config.Dir, r).
-				WithHint("If a majority of the cluster is up without this node, remove that folder and start the node again.")
+			err = sqlerr.New(sqlerr.Corrupt, "the registry in %s cannot be started: %v", config.Dir, r)
+		}
+		if err != nil && !errors.As(err, new(*net.OpError)) && Exists(config.Dir) {
+			err = sqlerr.From(err).WithHint("If a majority of the cluster is up without this node, remove its folder etcd and start it again.")
 		}
 	}()
 	c, err := configure(config)

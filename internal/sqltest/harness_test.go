@@ -43,7 +43,7 @@ type client struct {
 
 func (w warehouse) connect(statements ...string) client {
 	c := client{Conn{Conn: w.Connect()}, w.t}
-	c.do(append([]string{"SET verify_plans = 1"}, statements...)...)
+	c.do(append([]string{"SET verify_plans = 1, result_cache = OFF"}, statements...)...)
 	return c
 }
 

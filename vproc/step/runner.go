@@ -98,6 +98,13 @@ func (r *Runner) NewFlow(incarnation uint64) bynet.Flow {
 	return bynet.Flow{Origin: incarnation, Statement: r.flows.Add(1)}
 }
 
+// Running returns how many statements have a part on this node.
+func (r *Runner) Running() int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return len(r.statements)
+}
+
 // Run runs a task of a statement that has begun, until it has sent all its rows. The coordinator has no store.
 func (r *Runner) Run(ctx context.Context, req Request, site int, store Storage) (profile *plan.StepProfile, err error) {
 	defer sqlerr.Recover(&err)

@@ -5,14 +5,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/warehouse/warehouse/engine"
+	"github.com/warehouse/warehouse/internal/machine"
+	"github.com/warehouse/warehouse/internal/sqltest"
 	"github.com/warehouse/warehouse/tpch/answers"
 	"github.com/warehouse/warehouse/tpch/workload"
 )
@@ -33,14 +37,31 @@ func (s *settings) newContest(ctx context.Context, use func(*contest) error) (er
 	if err := errors.Join(os.RemoveAll(c.dir), os.RemoveAll(path), os.RemoveAll(path+".wal")); err != nil {
 		return err
 	}
-	if c.warehouse, err = engine.Open(c.dir, engine.Options{Vprocs: s.vprocs}); err != nil {
+	ours, err := c.open(ctx)
+	if err != nil {
 		return err
 	}
 	c.conn = c.warehouse.Connect()
-	if c.peer, err = openPeer(ctx, path); err != nil {
-		return errors.Join(err, c.warehouse.Close())
+	if _, err = c.conn.Exec(ctx, strings.TrimSuffix("SET result_cache = OFF, "+s.set, ", ")); err == nil {
+		c.peer, err = openPeer(ctx, path)
 	}
-	return errors.Join(use(c), c.peer.Close(), c.warehouse.Close())
+	if err != nil {
+		return errors.Join(err, ours.Close())
+	}
+	return errors.Join(use(c), c.peer.Close(), ours.Close())
+}
+
+// open opens the warehouse: a folder, or the last node of a cluster.
+func (c *contest) open(ctx context.Context) (_ io.Closer, err error) {
+	if c.nodes <= 1 {
+		c.warehouse, err = engine.Open(c.dir, engine.Options{Vprocs: c.vprocs})
+		return c.warehouse, err
+	}
+	nodes, err := sqltest.StartCluster(ctx, c.dir, c.nodes, cmp.Or(c.vprocs, 2*c.nodes-1), machine.DefaultBudget()/int64(c.nodes))
+	if err == nil {
+		c.warehouse = nodes[len(nodes)-1].Warehouse
+	}
+	return nodes, err
 }
 
 func (s *settings) chosen(queries []workload.Query) ([]workload.Query, error) {

@@ -23,6 +23,8 @@ type settings struct {
 	scale     float64
 	runs      int
 	vprocs    int
+	nodes     int
+	set       string
 	only      string
 	seed      uint64
 	count     int
@@ -47,6 +49,8 @@ func commands() []command {
 		{"grow", "go from 4 vprocs to 5, and compare TPC-H with a fresh load", measureGrowth},
 		{"changes", "measure lookups, and TPC-H before and after small inserts and a delete", measureChanges},
 		{"server", "compare lookups, inserts and a large result with MariaDB; FLAGS after -- go to our server", compareServers},
+		{"cluster", "compare TPC-H on 1, 2 and 3 nodes, count commits, and project to 10 and 100 nodes", measureCluster},
+		{"restart", "kill a node halfway through the long TPC-H queries, and measure the work redone", measureRestart},
 		{"files", "compare loading and unloading CSV and Parquet", compareLoads},
 		{"parquet", "compare the rows of Parquet FILE...", compareParquet},
 		{"tpcds", "compare answers and times for TPC-DS", compareTPCDS},
@@ -62,6 +66,8 @@ func main() {
 	flags.Float64Var(&s.scale, "sf", 1, "the scale factor")
 	flags.IntVar(&s.runs, "runs", 7, "how many warm runs give each median")
 	flags.IntVar(&s.vprocs, "vprocs", 0, "the number of vprocs (default one a core)")
+	flags.IntVar(&s.nodes, "nodes", 1, "how many nodes to run in this process, for comparing answers")
+	flags.StringVar(&s.set, "set", "", "variables to set, as in 'restartable_rows = 0'")
 	flags.StringVar(&s.only, "only", "", "a regular expression for the names of the queries to run")
 	flags.Uint64Var(&s.seed, "seed", 0, "the seed of parameters and of random queries")
 	flags.IntVar(&s.count, "count", 100_000, "how many random queries")

@@ -51,6 +51,7 @@ func commands() []command {
 		{"server", "compare lookups, inserts and a large result with MariaDB; FLAGS after -- go to our server", compareServers},
 		{"cluster", "compare TPC-H on 1, 2 and 3 nodes, count commits, and project to 10 and 100 nodes", measureCluster},
 		{"restart", "kill a node halfway through the long TPC-H queries, and measure the work redone", measureRestart},
+		{"placement", "compare the bytes between nodes with adaptive placement and without, as hot spots shift", measurePlacement},
 		{"files", "compare loading and unloading CSV and Parquet", compareLoads},
 		{"parquet", "compare the rows of Parquet FILE...", compareParquet},
 		{"tpcds", "compare answers and times for TPC-DS", compareTPCDS},

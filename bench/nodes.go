@@ -6,14 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/warehouse/warehouse/engine"
-	"github.com/warehouse/warehouse/internal/sqltest"
+	"github.com/warehouse/warehouse/internal/clustertest"
 	"github.com/warehouse/warehouse/tpch"
 	"github.com/warehouse/warehouse/tpch/answers"
 	"github.com/warehouse/warehouse/tpch/workload"
@@ -23,17 +21,12 @@ import (
 type fleet []*server
 
 type server struct {
+	*clustertest.Node
 	*engine.Warehouse
-	conn         *engine.Conn
-	command      []string
-	address, log string
-	process      *exec.Cmd
+	conn *engine.Conn
 }
 
-const (
-	fleetSecret = "bench"
-	anyCore     = ""
-)
+const anyCore = ""
 
 // startFleet starts a server for each list of cores, which is as taskset takes it. Those that it
 // returns must be stopped, even with an error.
@@ -42,25 +35,16 @@ func (b product) startFleet(ctx context.Context, name string, vprocs int, cores 
 	if err := errors.Join(os.RemoveAll(dir), os.Mkdir(dir, 0o755)); err != nil {
 		return nil, err
 	}
-	var first string
+	c := clustertest.New(clustertest.Config{Program: b.path, Dir: dir})
 	for i, pin := range cores {
-		node := fmt.Sprint("n", i+1)
-		s := &server{log: filepath.Join(dir, node+".log")}
-		bynet, bynetErr := sqltest.FreeAddress(ctx)
-		if s.address, err = sqltest.FreeAddress(ctx); err != nil || bynetErr != nil {
-			return f, cmp.Or(err, bynetErr)
-		}
-		if pin != anyCore {
-			s.command = []string{"taskset", "-c", pin}
-		}
-		s.command = append(s.command, b.path, "serve", "--data", filepath.Join(dir, node), "--listen", s.address, "--http", "off", "--memory", "3GiB")
-		if first = cmp.Or(first, bynet); len(cores) > 1 {
-			s.command = append(s.command, "--bynet", bynet, "--join", first, "--name", node)
+		s := &server{Node: c.Add(append([]string{"--memory", "3GiB"}, b.args...)...)}
+		if s.Alone = len(cores) == 1; pin != anyCore {
+			s.Pin(pin)
 		}
 		if i == 0 {
-			s.command = append(s.command, "--vprocs", strconv.Itoa(vprocs))
+			s.Flags = append(s.Flags, "--vprocs", strconv.Itoa(vprocs))
 		}
-		f, s.command = append(f, s), append(s.command, b.args...)
+		f = append(f, s)
 		if err := s.start(ctx); err != nil {
 			return f, err
 		}
@@ -68,41 +52,28 @@ func (b product) startFleet(ctx context.Context, name string, vprocs int, cores 
 	return f, f[0].do(ctx, "ALTER WAREHOUSE WAIT")
 }
 
-func (s *server) start(ctx context.Context) error {
-	log, err := os.OpenFile(s.log, os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o644)
+func (s *server) start(ctx context.Context) (err error) {
+	if err = s.Start(ctx); err == nil {
+		s.Warehouse, err = s.Dial(ctx)
+	}
 	if err != nil {
 		return err
 	}
-	s.process = exec.CommandContext(ctx, s.command[0], s.command[1:]...)
-	s.process.Env, s.process.Stderr = append(os.Environ(), "WAREHOUSE_ROOT_PASSWORD="+fleetSecret, "WAREHOUSE_CLUSTER_TOKEN="+fleetSecret), log
-	if err := errors.Join(s.process.Start(), log.Close()); err != nil {
-		return err
-	}
-	for began := time.Now(); ; time.Sleep(100 * time.Millisecond) {
-		if s.Warehouse, err = engine.Dial(ctx, "mysql://root@"+s.address+"/main", engine.DialOptions{Password: fleetSecret}); err == nil {
-			s.conn = s.Connect()
-			return s.do(ctx, "SET result_cache = OFF")
-		} else if time.Since(began) > time.Minute {
-			return fmt.Errorf("see %s: %w", s.log, err)
-		}
-	}
+	s.conn = s.Connect()
+	return s.do(ctx, "SET result_cache = OFF")
 }
 
-// kill ends the process with SIGKILL. Errors only say that it has ended.
 func (s *server) kill() {
-	if s.process != nil && s.process.Process != nil {
-		_, _ = s.process.Process.Kill(), s.process.Wait()
+	if s.Kill(); s.Warehouse != nil {
+		_ = s.Close() // It can only say that the server has gone.
 	}
-	if s.Warehouse != nil {
-		_ = s.Close()
-	}
-	s.process, s.Warehouse = nil, nil
+	s.Warehouse = nil
 }
 
 func (f fleet) stop() {
 	for _, s := range f {
 		s.kill()
-		_ = os.RemoveAll(strings.TrimSuffix(s.log, ".log")) // The next run removes what is left.
+		_ = os.RemoveAll(s.Dir) // The next run removes what is left.
 	}
 }
 
@@ -133,7 +104,7 @@ func (c cost) plus(d cost, times float64) cost {
 // cpuSeconds adds up the time for which the servers' threads have run. It is 0 outside Linux.
 func (f fleet) cpuSeconds() (sum float64) {
 	for _, s := range f {
-		paths, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", s.process.Process.Pid))
+		paths, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", s.PID()))
 		for _, path := range paths {
 			var nanoseconds float64
 			text, _ := os.ReadFile(path)

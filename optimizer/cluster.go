@@ -26,7 +26,13 @@ func (o *optimizer) markSteps(steps []*plan.Step) {
 		// One reader has all of one run or all of the other, so any difference is harmless.
 		alone := (s.Route == plan.Gather || s.Route == plan.Merge || readers[number] == 1) && !feedsOtherSteps(s)
 		s.Unrepeatable = uncertain[number] && !alone || holds(s.Root, is[*plan.Source])
-		s.Mirrored = !uncertain[number] && o.canMirror(s)
+		if !uncertain[number] && o.env.Mirrored != nil && onlyScans(s) {
+			s.Copyable = (s.Route == plan.Broadcast || s.Route == plan.Redistribute) && o.scanningAgainPays(s)
+			s.Mirrored = !holds(s.Root, func(n plan.Node) bool {
+				scan, isScan := n.(*plan.Scan)
+				return isScan && !o.env.Mirrored(scan.Table, s.Copyable)
+			})
+		}
 	}
 }
 
@@ -65,17 +71,31 @@ func feedsOtherSteps(s *plan.Step) bool {
 	return len(outside) > 0
 }
 
-// canMirror reports whether a step reads only tables of which nodes keep copies.
-func (o *optimizer) canMirror(s *plan.Step) bool {
-	if o.env.Mirrored == nil || s.Sites[0] == plan.Coordinator || s.Route == plan.Spool || s.Writes() {
-		return false
-	}
-	return !holds(s.Root, func(n plan.Node) bool {
+// onlyScans reports whether copies of its tables are all that a step needs.
+func onlyScans(s *plan.Step) bool {
+	return s.Sites[0] != plan.Coordinator && s.Route != plan.Spool && !s.Writes() && !holds(s.Root, func(n plan.Node) bool {
 		scan, isScan := n.(*plan.Scan)
 		if !isScan {
 			return is[*plan.Receive](n) || is[*plan.Source](n)
 		}
-		return scan.Via != nil || scan.Fresh || !o.env.Mirrored(scan.Table, s.Route) ||
+		return scan.Via != nil || scan.Fresh ||
 			slices.ContainsFunc(slices.Concat(scan.Read, scan.Tested), func(c plan.ScanColumn) bool { return c.Source == plan.RowIDSource })
 	})
+}
+
+// scanningAgainPays reports whether it costs a node less to run all of a step than to be sent its rows.
+func (o *optimizer) scanningAgainPays(s *plan.Step) bool {
+	running, sending := 0.0, s.Estimates[0]*widthOf(s.Root.Columns())*costNetwork
+	if s.Route != plan.Broadcast {
+		sending /= float64(o.env.Nodes)
+	}
+	plan.Walk(s.Root, func(n plan.Node) {
+		if scan, isScan := n.(*plan.Scan); isScan {
+			running += o.scans[scan].rows * (costScan + costTest*float64(len(scan.Filters)))
+		} else if is[*plan.Join](n) || is[*plan.Aggregate](n) {
+			running += o.rows[*n.Inputs()[0]] * costBuild
+		}
+		running += o.rows[n] * costColumn * widthOf(n.Columns())
+	})
+	return running < sending
 }

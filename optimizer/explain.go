@@ -22,7 +22,7 @@ func Explain(p *plan.Plan, profiles []plan.StepProfile) []string {
 	for number, s := range p.Steps {
 		e.profiles = only(profiles, func(profile plan.StepProfile) bool { return profile.Step == number })
 		e.step, e.visited = s, 0
-		e.lines = append(e.lines, fmt.Sprintf("Step %d on %s: %s%s", number+1, sitesText(s.Sites), e.route(s), e.stepActuals()))
+		e.lines = append(e.lines, fmt.Sprintf("Step %d on %s%s: %s%s", number+1, clause(s.Mirrored, "local copies of "), sitesText(s.Sites), e.route(s), e.stepActuals()))
 		e.node(s.Root, 1)
 	}
 	return append(e.lines, concurrency(p)...)

@@ -36,8 +36,8 @@ type Env struct {
 	Nodes, Cores int
 	// Near lists the vprocs on the coordinator's node, if there are several nodes. Only they can share its files.
 	Near []int
-	// Mirrored, if set, says whether nodes keep copies of a table for steps with the given route.
-	Mirrored func(*catalog.Table, plan.Route) bool
+	// Mirrored, if set, says whether nodes keep copies of a table for a step that is Copyable, or not.
+	Mirrored func(t *catalog.Table, copyable bool) bool
 	// Disabled names the optional passes to leave out.
 	Disabled []string
 	// Verify checks the plan after every pass, and not only the last.

@@ -93,6 +93,10 @@ func setWarehouse(l *layout.Layout, s sqltext.Setting) (err error) {
 		if l.RepairAfter, err = time.ParseDuration(s.Value); err != nil || l.RepairAfter <= 0 {
 			return bad("a time such as '20s'")
 		}
+	case "adaptive_placement":
+		if !setAdaptivePlacement(l, s.Value) {
+			return bad("ON or OFF")
+		}
 	default:
 		return sqlerr.New(sqlerr.UnknownVariable, "the warehouse has no setting '%s'", s.Name)
 	}

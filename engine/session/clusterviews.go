@@ -21,6 +21,7 @@ func clusterViews() []systemView {
 		{"sys", "vprocs", "vproc# node role buckets# bytes# state", listVprocs},
 		{"sys", "moves", "kind vproc# source target state row_count# bytes# reason", listMoves},
 		{"sys", "traffic", "node peer bytes_sent# bytes_received# calls#", listTraffic},
+		{"sys", "placement", "decided action table_schema table_name vproc# nodes bytes# state reason", listPlacement},
 	}
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/engine/internal/adapt"
 	"github.com/warehouse/warehouse/engine/internal/dictionary"
 	"github.com/warehouse/warehouse/engine/internal/move"
 	"github.com/warehouse/warehouse/engine/internal/node"
@@ -53,6 +54,8 @@ type Host struct {
 	findings findingLog
 	history  statementLog
 
+	stopAdapting func()
+
 	mu          sync.Mutex
 	closed      bool
 	lastSession uint64
@@ -69,7 +72,7 @@ func Open(config Config) (*Host, error) { return OpenContext(context.Background(
 func OpenContext(ctx context.Context, config Config) (*Host, error) {
 	n, err := node.Open(ctx, node.Config{
 		Dir: config.Dir, FS: config.FS, Vprocs: config.Vprocs, Memory: config.Memory, Cluster: config.Cluster, Log: config.Log,
-		Messages: slices.Concat(move.Messages(), sessionMessages()),
+		Messages: slices.Concat(move.Messages(), adapt.Messages(), sessionMessages()),
 	})
 	if err != nil {
 		return nil, err
@@ -101,6 +104,7 @@ func OpenContext(ctx context.Context, config Config) (*Host, error) {
 		h.globals["allow_fault_drills"] = expr.Int(1)
 	}
 	h.mover = move.Start(move.Config{Node: n.ID, Peers: n.Peers, Layout: n.Layout, Coordinator: n.Coordinator, Dictionary: n.Dictionary, Log: n.Log}, n.Switch)
+	h.stopAdapting = h.startAdapting()
 	return h, nil
 }
 
@@ -187,6 +191,7 @@ func (h *Host) Close() error {
 	if closed {
 		return nil
 	}
+	h.stopAdapting()
 	// All are interrupted before any is waited for, since one may wait for another's locks.
 	sessions := h.allSessions()
 	for _, s := range sessions {

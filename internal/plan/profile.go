@@ -17,6 +17,7 @@ type StepProfile struct {
 	Time       time.Duration
 	RowsSent   int64
 	BytesSent  int64 // to other sites
+	WireBytes  int64 // about what its rows take when encoded; 0 outside a cluster
 	// Redone says that it took the place of work that was lost with a node.
 	Redone bool
 	Nodes  []NodeProfile // in the order of Walk

@@ -54,6 +54,8 @@ type Step struct {
 
 	// Mirrored says that each node which receives from the step runs all of it, on its own copies of the tables.
 	Mirrored bool
+	// Copyable says that it would be cheaper Mirrored, if the nodes had copies.
+	Copyable bool
 	// Unrepeatable says that a second run at a site could send its receivers rows that do not fit
 	// with those of the first.
 	Unrepeatable bool

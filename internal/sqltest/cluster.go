@@ -53,8 +53,8 @@ func StartCluster(ctx context.Context, dir string, nodes, vprocs int, memory int
 	return c, nil
 }
 
-// FreeAddress returns a loopback address whose port is free, as is the next.
-func FreeAddress(ctx context.Context) (string, error) {
+// freeAddress returns a loopback address whose port is free, as is the next.
+func freeAddress(ctx context.Context) (string, error) {
 	for {
 		first, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
 		if err != nil {
@@ -71,7 +71,7 @@ func FreeAddress(ctx context.Context) (string, error) {
 }
 
 func (n *Node) start(ctx context.Context, config session.Config) (err error) {
-	if n.address, err = FreeAddress(ctx); err != nil {
+	if n.address, err = freeAddress(ctx); err != nil {
 		return err
 	}
 	config.Cluster.Address = n.address

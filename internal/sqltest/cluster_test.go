@@ -78,11 +78,15 @@ func eventually(t testing.TB, what string, holds func() bool) {
 
 func TestCluster(t *testing.T) {
 	c := openCluster(t, 5)
+	c.connect(0, "ALTER WAREHOUSE SET ADAPTIVE_PLACEMENT = OFF")
+	t.Run("scripts", func(t *testing.T) { scriptsOnCluster(t, c.in(t)) })
+	c.connect(0).numbers()
 	for _, test := range []struct {
 		name string
 		run  func(*testing.T, cluster)
 	}{
-		{"scripts", scriptsOnCluster}, {"queries", randomQueriesOnCluster}, {"changes", randomChangesOnCluster}, {"stops", statementsStopEverywhere},
+		{"queries", randomQueriesOnCluster}, {"changes", randomChangesOnCluster}, {"stops", statementsStopEverywhere},
+		{"copies", tablesGainAndLoseCopies}, {"large copies", copiesOfLargeTablesAreWhole}, {"primaries", primariesFollowTheirUsers}, {"loss", readsSurviveALoss},
 	} {
 		t.Run(test.name, func(t *testing.T) {
 			test.run(t, c.in(t))
@@ -164,7 +168,6 @@ func randomChangesOnCluster(t *testing.T, nodes cluster) {
 func statementsStopEverywhere(t *testing.T, nodes cluster) {
 	const overflow, timeout = 1690, 3024
 	const endless = "SELECT a.n, b.n FROM numbers a JOIN numbers b ON a.n % 2 = b.n % 2"
-	nodes.connect(0).numbers()
 	for i, settings := range []string{"SET batch_rows = 0", keepOutputs, "SET batch_rows = 64"} {
 		c := nodes.connect(i, settings)
 		c.expect("SELECT count(*) FROM ("+endless+" LIMIT 3) x", "3")
@@ -188,7 +191,10 @@ func statementsStopEverywhere(t *testing.T, nodes cluster) {
 		if cancel(); err == nil {
 			t.Errorf("%s: a cancelled statement succeeded", settings)
 		}
-		rows, err := nodes.connect(i, settings).Conn.Conn.Query(t.Context(), endless)
+		c.do("SET max_execution_time = 0")
+		c.expect("SELECT count(*) FROM (SELECT c.n FROM ("+endless+") x (m, n) JOIN numbers c ON c.n = x.m + x.n LIMIT 3) y", "3")
+		// A read that keeps its outputs makes them whole before it returns a row.
+		rows, err := c.Conn.Conn.Query(t.Context(), "SELECT a.n, b.n FROM numbers a JOIN numbers b ON a.n % 10000 = b.n % 10000")
 		if err != nil || !rows.Next() || rows.Close() != nil {
 			t.Errorf("%s: reading one row of many gave %v", settings, err)
 		}

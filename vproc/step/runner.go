@@ -80,6 +80,9 @@ type Config struct {
 // Runner runs steps for the sites of one node.
 type Runner struct {
 	Config
+	// Meter counts the plans that this node coordinates in a cluster.
+	Meter Meter
+
 	ports *bynet.Ports
 	flows atomic.Uint64
 
@@ -119,7 +122,12 @@ func (r *Runner) Run(ctx context.Context, req Request, site int, store Storage) 
 	if err != nil {
 		return nil, err
 	}
+	scale := weighed{Iterator: root}
+	if s.Clustered {
+		root = &scale
+	}
 	sent, err := s.transport.send(ctx, task{req.Step, site}, root, s.env(&profile.Nodes[0]))
+	profile.WireBytes = scale.bytesOf(sent.Rows)
 	profile.RowsSent, profile.BytesSent, profile.Time = sent.Rows, sent.Bytes, time.Since(began)
 	return profile, err
 }

@@ -24,19 +24,20 @@ var (
 // attempt is one run of a plan.
 type attempt struct {
 	statement *step.Statement
-	peers     bynet.Peers
+	runner    *step.Runner
 	began     time.Time
 	unsure    atomic.Bool // whether a node has stopped
 
 	root          vector.Iterator
 	rootProfile   *plan.StepProfile
 	opened, ended bool
+	again         bool // it takes the place of one that was lost
 	err           error
 	profiles      []plan.StepProfile // the root's is first
 }
 
 func begin(ctx context.Context, runner *step.Runner, order step.Order, settings step.Settings, nodes []bynet.NodeID) (*attempt, error) {
-	a := &attempt{statement: runner.Begin(ctx, order, settings), peers: runner.Peers, began: time.Now()}
+	a := &attempt{statement: runner.Begin(ctx, order, settings), runner: runner, began: time.Now()}
 	for _, node := range nodes {
 		if node != runner.Node {
 			a.statement.Go(func() error { return a.command(node, order) })
@@ -83,11 +84,11 @@ func (a *attempt) send(ctx context.Context, node bynet.NodeID, order step.Order)
 	patient, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
 	defer context.AfterFunc(ctx, func() {
-		if _, err := a.peers.Call(patient, node, step.Stop{Flow: order.Flow}); err != nil {
+		if _, err := a.runner.Peers.Call(patient, node, step.Stop{Flow: order.Flow}); err != nil {
 			cancel()
 		}
 	})()
-	report, err := bynet.Call[step.Report](patient, a.peers, node, order)
+	report, err := bynet.Call[step.Report](patient, a.runner.Peers, node, order)
 	switch {
 	case err != nil:
 		a.unsure.Store(true)
@@ -152,5 +153,10 @@ func (a *attempt) end() {
 	}
 	slices.SortStableFunc(profiles, func(p, q plan.StepProfile) int { return cmp.Or(p.Step-q.Step, p.Site-q.Site) })
 	a.rootProfile.Time, a.rootProfile.RowsSent = time.Since(a.began), a.rootProfile.Nodes[0].Rows
-	a.profiles = slices.Insert(profiles, 0, *a.rootProfile)
+	if a.profiles = slices.Insert(profiles, 0, *a.rootProfile); a.statement.Clustered {
+		a.runner.Meter.Note(&a.statement.Order, a.profiles)
+	}
+	for i := range a.profiles {
+		a.profiles[i].Redone = a.profiles[i].Redone || a.again
+	}
 }

@@ -66,7 +66,7 @@ func (r *Run) start() (err error) {
 	}
 	order.Flow, order.Coordinator, order.MemoryLimit = r.runner.NewFlow(order.Snapshot.Txn.Incarnation()), r.runner.Node, r.Memory.Limit()
 	nodes := order.Nodes()
-	if order.Keep = r.Long && len(reserves) > 0 && len(nodes) > 1 && !r.Plan.Writes(); order.Keep {
+	if order.Keep = r.Long && len(reserves) > 0 && len(nodes) > 1 && !r.Plan.Writes() && !stopsEarly(r.Plan); order.Keep {
 		nodes = slices.Compact(slices.Sorted(slices.Values(append(nodes, reserves...))))
 	}
 	r.attempt, err = begin(r.ctx, r.runner, order, r.Settings, nodes)
@@ -113,6 +113,7 @@ func (r *Run) holdBack() error {
 		if err := r.start(); err != nil {
 			return err
 		}
+		r.attempt.again = true
 	}
 }
 

@@ -47,6 +47,8 @@ type Layout struct {
 	LastRows map[int]storage.RowID `json:"last_rows,omitempty"`
 	Nodes    []Node                `json:"nodes"`  // by id
 	Vprocs   []Vproc               `json:"vprocs"` // by id
+
+	Adaptations []Adaptation `json:"adaptations,omitempty"` // oldest first
 }
 
 // Settings are what ALTER WAREHOUSE sets. Zero gives the default.
@@ -55,6 +57,8 @@ type Settings struct {
 	VprocCount  int           `json:"vprocs,omitempty"`
 	VprocSize   int64         `json:"vproc_size,omitempty"`
 	RepairAfter time.Duration `json:"repair_after,omitempty"`
+	// FixedPlacement turns adaptive placement off.
+	FixedPlacement bool `json:"fixed_placement,omitempty"`
 }
 
 // Node is a process and its data folder.

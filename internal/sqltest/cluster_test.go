@@ -70,7 +70,7 @@ func (c cluster) expectIdle() {
 func eventually(t testing.TB, what string, holds func() bool) {
 	t.Helper()
 	for began := time.Now(); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Since(began) > time.Minute {
+		if time.Since(began) > 30*time.Second {
 			t.Fatalf("it never came about that %s", what)
 		}
 	}
@@ -148,6 +148,9 @@ func randomQueriesOnCluster(t *testing.T, nodes cluster) {
 			for want, i := alone.sorted(query), random.IntN(len(clients)); i < len(clients); i += 3 {
 				clients[i].expect(query, want...)
 			}
+		}
+		for _, table := range g.Tables {
+			clients[0].do("DROP TABLE " + table.Name)
 		}
 	}
 }

@@ -12,18 +12,20 @@ import (
 // readsSurviveALoss stops the last node while reads of every kind are under way on the others:
 // some that have returned rows, and some that have not.
 func readsSurviveALoss(t *testing.T, nodes cluster) {
-	const slow = "SELECT a.n, count(*) AS matches FROM numbers a JOIN numbers b ON a.n % 500 = b.n % 500 AND a.n + b.n <> 1 GROUP BY a.n"
+	// The table is too small for reads of it to wait their turn.
+	nodes.connect(0, "CREATE TABLE few AS SELECT n FROM numbers WHERE n < 30000")
+	const slow = "SELECT a.n, count(*) AS matches FROM few a JOIN few b ON a.n % 40 = b.n % 40 AND a.n + b.n <> 1 GROUP BY a.n"
 	// Each has a row for each number, with that in its first column.
 	large := []string{
-		"SELECT n, repeat('x', 200) FROM numbers",
-		"SELECT a.n, repeat('x', 200) FROM numbers a JOIN numbers b ON a.n = 99999 - b.n ORDER BY b.n",
-		"SELECT row_number() OVER (PARTITION BY n % 10) * 10 - 10 + n % 10, repeat('x', 200) FROM numbers",
+		"SELECT n, repeat('x', 700) FROM few",
+		"SELECT a.n, repeat('x', 700) FROM few a JOIN few b ON a.n = 29999 - b.n ORDER BY b.n",
+		"SELECT row_number() OVER (PARTITION BY n % 10) * 10 - 10 + n % 10, repeat('x', 700) FROM few",
 	}
 	unbegun := []struct{ settings, query string }{
 		{keepOutputs, slow},
 		{"SET restartable_rows = 1000000000", slow},
 		// Which row gets which number differs from run to run.
-		{keepOutputs, "SELECT b.n FROM (SELECT row_number() OVER (PARTITION BY n % 10) * 10 - 10 + n % 10 AS n FROM (" + slow + ") x) a JOIN numbers b USING (n)"},
+		{keepOutputs, "SELECT b.n FROM (SELECT row_number() OVER (PARTITION BY n % 10) * 10 - 10 + n % 10 AS n FROM (" + slow + ") x) a JOIN few b USING (n)"},
 		{keepOutputs, "SELECT min(n) FROM (SELECT n, floor(rand() * 1000) AS r FROM (" + slow + ") x) y GROUP BY r, n"},
 	}
 	var reading sync.WaitGroup
@@ -65,7 +67,7 @@ func expectEachNumberOnce(t *testing.T, query string, rows *engine.Rows, gate <-
 	for ; rows.Next(); count++ {
 		seen[rows.Text(0)] = true
 	}
-	if err := rows.Err(); err != nil || count != 100000 || len(seen) != count {
+	if err := rows.Err(); err != nil || count != 30000 || len(seen) != count {
 		t.Errorf("%s: %d rows, of which %d differ, and the error %v", query, count, len(seen), err)
 	}
 }

@@ -23,7 +23,7 @@ func tablesGainAndLoseCopies(t *testing.T, nodes cluster) {
 	writer, reader := nodes.connect(0), nodes.connect(1)
 	writer.do("ALTER WAREHOUSE SET ADAPTIVE_PLACEMENT = ON", "CREATE TABLE items (item INT PRIMARY KEY, name TEXT, price INT)",
 		"INSERT INTO items SELECT n, concat('the item with number ', n), 0 FROM numbers WHERE n < 2000")
-	price := 0
+	price, others := 0, nodes.mirrorBytes()
 	read := func(c client) { c.expect(join, fmt.Sprintf("100000 %d the item with number 999", 100000*price)) }
 	write := func() {
 		writer.do("UPDATE items SET price = price + 1")
@@ -47,7 +47,7 @@ func tablesGainAndLoseCopies(t *testing.T, nodes cluster) {
 	price--
 	read(early)
 	price++
-	if early.do("COMMIT"); nodes.mirrorBytes() == 0 {
+	if early.do("COMMIT"); nodes.mirrorBytes() <= others {
 		t.Error("no node holds a copy")
 	}
 
@@ -55,7 +55,7 @@ func tablesGainAndLoseCopies(t *testing.T, nodes cluster) {
 	if reader.readsCopies(join) {
 		t.Error("copies are read with adaptive placement off")
 	}
-	eventually(t, "the copies are freed", func() bool { return nodes.mirrorBytes() == 0 })
+	eventually(t, "the copies are freed", func() bool { return nodes.mirrorBytes() <= others })
 	if err := writer.try("ALTER WAREHOUSE SET ADAPTIVE_PLACEMENT = maybe"); errorNumber(err) != 1231 {
 		t.Errorf("a bad value gave %v", err)
 	}
@@ -63,8 +63,8 @@ func tablesGainAndLoseCopies(t *testing.T, nodes cluster) {
 
 func primariesFollowTheirUsers(t *testing.T, nodes cluster) {
 	const where = "SELECT node FROM sys.vprocs WHERE vproc = 0 AND role = 'primary'"
-	c := nodes.connect(0, "ALTER WAREHOUSE SET ADAPTIVE_PLACEMENT = ON", "CREATE NODEGROUP one ON VPROCS (0)",
-		"CREATE TABLE near (n INT, note TEXT) IN NODEGROUP one", "INSERT INTO near SELECT n, repeat('x', 1000) FROM numbers WHERE n < 200")
+	c := nodes.connect(0, "ALTER WAREHOUSE SET ADAPTIVE_PLACEMENT = ON", "CREATE NODEGROUP hot ON VPROCS (0)",
+		"CREATE TABLE near (n INT, note TEXT) IN NODEGROUP hot", "INSERT INTO near SELECT n, repeat('x', 1000) FROM numbers WHERE n < 200")
 	name := c.lines("SELECT node FROM sys.vprocs WHERE vproc = 0 AND role = 'standby'")[0]
 	user := nodes.connect(int(name[1] - '1'))
 	eventually(t, "the vproc is on the node that uses it", func() bool {
@@ -82,7 +82,7 @@ func primariesFollowTheirUsers(t *testing.T, nodes cluster) {
 func copiesOfLargeTablesAreWhole(_ *testing.T, nodes cluster) {
 	const join = "SELECT count(*), sum(%s) FROM numbers JOIN large ON k = n"
 	c := nodes.connect(0, "CREATE TABLE large (k INT, a BIGINT, b BIGINT, c BIGINT, d BIGINT, e BIGINT, f BIGINT, g BIGINT) REPLICATED",
-		"INSERT INTO large SELECT n"+strings.Repeat(", (n * 7919 % 100003) * 92233720368547", 7)+" FROM numbers")
+		"INSERT INTO large SELECT n"+strings.Repeat(", (n * 7919 % 100003) * 9223372036854", 7)+" FROM numbers")
 	for node := range nodes.Cluster {
 		for _, sum := range []string{"a % 1009", "a % 7 + b % 11 + c % 13 + d % 17 + e % 19 + f % 23 + g % 29", "g % 5"} {
 			query := fmt.Sprintf(join, sum)

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/warehouse/warehouse/engine/session"
+	"github.com/warehouse/warehouse/internal/machine"
 )
 
 // clusterFlags make a server a node of a cluster.
@@ -55,6 +56,7 @@ func (f *clusterFlags) open(ctx context.Context, config session.Config, log *slo
 	}
 	if config.Log = log; f.Address != "" {
 		config.Cluster = &f.ClusterConfig
+		defer machine.LeaveRoomForNetwork()
 	}
 	return session.OpenContext(ctx, config)
 }

@@ -107,19 +107,27 @@ func (h *Host) adapt(ctx context.Context, advisor *adapt.Advisor) (err error) {
 type measurer struct {
 	*Host
 	ctx    context.Context
-	vprocs map[int]bynet.Message
+	vprocs map[int]vproc.Description
 }
 
 func (m *measurer) Exists(id catalog.TableID) bool { return m.storedTable(id) != nil }
 
-func (m *measurer) measure(tables ...*catalog.Table) map[int]bynet.Message {
+func (m *measurer) measure(tables ...*catalog.Table) map[int]vproc.Description {
 	txn := m.Coordinator.Begin()
 	defer txn.Rollback()
 	request := vproc.Measure{Snapshot: txn.Snapshot()}
 	for _, t := range tables {
 		request.Tables = append(request.Tables, t.ID)
 	}
-	return m.Coordinator.AskAll(m.ctx, request)
+	sums := map[int]vproc.Description{}
+	for id, reply := range m.Coordinator.AskAll(m.ctx, request) {
+		var sum vproc.Description
+		for _, t := range reply.(vproc.Measures).Tables {
+			sum.Rows, sum.Bytes = sum.Rows+t.Rows, sum.Bytes+t.Bytes
+		}
+		sums[id] = sum
+	}
+	return sums
 }
 
 func (m *measurer) Table(id catalog.TableID) (rows, bytes int64, known bool) {
@@ -129,7 +137,7 @@ func (m *measurer) Table(id catalog.TableID) (rows, bytes int64, known bool) {
 	}
 	shares := m.measure(t)
 	for _, share := range shares {
-		rows, bytes = rows+share.(vproc.Description).Rows, bytes+share.(vproc.Description).Bytes
+		rows, bytes = rows+share.Rows, bytes+share.Bytes
 	}
 	return rows, bytes, len(shares) == len(m.Layout.Current().Vprocs)
 }
@@ -138,7 +146,7 @@ func (m *measurer) Vproc(id int) (bytes int64, known bool) {
 	if m.vprocs == nil {
 		m.vprocs = m.measure(m.Dictionary.Current().AllTables()...)
 	}
-	d, known := m.vprocs[id].(vproc.Description)
+	d, known := m.vprocs[id]
 	return d.Bytes, known
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/warehouse/warehouse/engine"
@@ -38,11 +39,16 @@ func readsSurviveALoss(t *testing.T, nodes cluster) {
 		reading.Go(func() { expectEachNumberOnce(t, query, rows, lost) })
 	}
 	victim, redone := nodes.Cluster[2], make([]bool, len(unbegun))
+	var clients []client
 	for i, read := range unbegun {
-		c := nodes.connect(i%2, read.settings)
+		clients = append(clients, nodes.connect(i%2, read.settings))
+	}
+	var answered atomic.Bool
+	for i, read := range unbegun {
+		c := clients[i]
 		reading.Go(func() {
 			rows, err := c.Conn.Conn.Query(t.Context(), read.query)
-			if err != nil {
+			if answered.Store(true); err != nil {
 				t.Errorf("%s: %v", read.query, err)
 				return
 			}
@@ -51,7 +57,9 @@ func readsSurviveALoss(t *testing.T, nodes cluster) {
 			redone[i] = len(warnings) == 1 && strings.Contains(warnings[0][2].String, "redone")
 		})
 	}
-	eventually(t, "the reads are under way", func() bool { return victim.Host.Runner.Running() >= len(large)+len(unbegun) })
+	eventually(t, "the reads are under way", func() bool {
+		return answered.Load() || victim.Host.Runner.Running() >= len(large)+len(unbegun)
+	})
 	if err := victim.Lose(); err != nil {
 		t.Error(err)
 	}

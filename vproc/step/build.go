@@ -23,6 +23,7 @@ type builder struct {
 	step     *plan.Step
 	site     int
 	store    Storage
+	turn     *turn
 	profiles map[plan.Node]*plan.NodeProfile
 
 	// A scan in the step of its join is filtered by its own site's keys alone.
@@ -38,7 +39,7 @@ type workTable struct {
 // Build returns the iterators of a step at a site, and the profile that they will fill.
 func (s *Statement) Build(number, site int, store Storage) (vector.Iterator, *plan.StepProfile, error) {
 	b := &builder{
-		Statement: s, number: number, step: s.Plan.Steps[number], site: site, store: store,
+		Statement: s, number: number, step: s.Plan.Steps[number], site: site, store: store, turn: s.newTurn(),
 		profiles:     map[plan.Node]*plan.NodeProfile{},
 		localFilters: map[int]*keyfilter.Union{}, workTables: map[int]workTable{},
 	}
@@ -61,7 +62,7 @@ func (b *builder) build(n plan.Node) (vector.Iterator, error) {
 }
 
 func (b *builder) measure(n plan.Node, it vector.Iterator) vector.Iterator {
-	return &measured{Iterator: it, profile: b.profiles[n], timed: b.Timed}
+	return &measured{Iterator: it, profile: b.profiles[n], timed: b.Timed, turn: b.turn}
 }
 
 func (b *builder) operator(n plan.Node, env exec.Env) (vector.Iterator, error) {

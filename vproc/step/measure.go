@@ -2,6 +2,7 @@ package step
 
 import (
 	"context"
+	"runtime"
 	"time"
 
 	"github.com/warehouse/warehouse/internal/plan"
@@ -14,6 +15,7 @@ type measured struct {
 	vector.Iterator
 	profile *plan.NodeProfile
 	timed   bool
+	turn    *turn // nil outside a cluster
 }
 
 func (m *measured) Open(ctx context.Context) error {
@@ -27,6 +29,9 @@ func (m *measured) Next(ctx context.Context) (*vector.Batch, error) {
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
+	if m.turn != nil {
+		m.turn.yieldIfOver()
+	}
 	if m.timed {
 		defer m.since(time.Now())
 	}
@@ -39,3 +44,21 @@ func (m *measured) Next(ctx context.Context) (*vector.Batch, error) {
 }
 
 func (m *measured) since(began time.Time) { m.profile.Time += time.Since(began) }
+
+// A turn is a task's time on a core. Go would give each 10 ms, and a message to a busy node, a ping
+// too, waits behind every task several times over.
+type turn struct{ began time.Time }
+
+func (s *Statement) newTurn() *turn {
+	if !s.Clustered {
+		return nil
+	}
+	return &turn{time.Now()}
+}
+
+func (t *turn) yieldIfOver() {
+	if time.Since(t.began) > time.Millisecond {
+		runtime.Gosched()
+		t.began = time.Now()
+	}
+}

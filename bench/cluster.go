@@ -24,6 +24,15 @@ const (
 
 type fleetCosts [fleetCount]cost
 
+func sumOfCosts(list []fleetCosts) (total fleetCosts) {
+	for _, costs := range list {
+		for i, c := range costs {
+			total[i] = total[i].plus(c, 1)
+		}
+	}
+	return total
+}
+
 // measureCluster runs TPC-H by turns on a node alone and on clusters, and projects the costs to larger ones.
 func measureCluster(ctx context.Context, s *settings) error {
 	b, queries, err := s.binaryAndTPCH(ctx)
@@ -50,7 +59,7 @@ func measureCluster(ctx context.Context, s *settings) error {
 			return err
 		}
 	}
-	total, err := s.raceFleets(ctx, fleets, queries)
+	each, err := s.raceFleets(ctx, fleets, queries)
 	if err != nil {
 		return err
 	}
@@ -61,7 +70,7 @@ func measureCluster(ctx context.Context, s *settings) error {
 	}
 	commits, err := measureCommits(ctx, fleets[threeNodes])
 	if err == nil {
-		fit(s.scale, total, slight).print(commits)
+		fit(s.scale, each, slight).print(commits)
 	}
 	return err
 }
@@ -97,7 +106,7 @@ func (s *settings) askByTurns(ctx context.Context, fleets [fleetCount]fleet, q w
 	return medians, nil
 }
 
-func (s *settings) raceFleets(ctx context.Context, fleets [fleetCount]fleet, queries []workload.Query) (total fleetCosts, _ error) {
+func (s *settings) raceFleets(ctx context.Context, fleets [fleetCount]fleet, queries []workload.Query) (each []fleetCosts, _ error) {
 	fmt.Printf("\n%-6s%-36s%-36s%s\n", "", "  ms", "  ms of CPU", "  MB between nodes, and calls")
 	heads := fmt.Sprintf("%9s%9s%9s%9s", "1 core", "2 cores", "2 nodes", "3 nodes")
 	fmt.Printf("%-6s%s%s%15s%15s\n", "", heads, heads, "2 nodes", "3 nodes")
@@ -114,19 +123,21 @@ func (s *settings) raceFleets(ctx context.Context, fleets [fleetCount]fleet, que
 	for _, q := range queries {
 		costs, err := s.askByTurns(ctx, fleets, q, 1)
 		if err != nil {
-			return total, err
+			return nil, err
 		}
 		show(q.Name, costs)
+		each = append(each, costs)
 		for i, c := range costs {
-			total[i], logs[i] = total[i].plus(c, 1), logs[i]+math.Log(c.seconds)/float64(len(queries))
+			logs[i] += math.Log(c.seconds) / float64(len(queries))
 		}
 	}
+	total := sumOfCosts(each)
 	show("total", total)
 	fmt.Printf("all %d answers agree\n", len(queries))
 	for i, what := range []string{oneCore: "one core", bothCores: "both cores"} {
 		fmt.Printf("2 nodes against 1 on %s: %.2f in total, %.2f in geometric mean\n", what, total[twoNodes].seconds/total[i].seconds, math.Exp(logs[twoNodes]-logs[i]))
 	}
-	return total, nil
+	return each, nil
 }
 
 // measureCommits returns the most commits a second that it saw with clients on every node.

@@ -18,13 +18,16 @@ type model struct {
 	secondsPerCall, perByte float64
 }
 
-// fit takes the costs of all the queries, and of one whose cost is only that of its calls.
-func fit(scale float64, total, slight fleetCosts) model {
-	two, three := total[twoNodes], total[threeNodes]
+// fit takes the costs of each query, and of one whose cost is only that of its calls.
+func fit(scale float64, queries []fleetCosts, slight fleetCosts) model {
+	total := sumOfCosts(queries)
+	two := total[twoNodes]
 	m := model{workSeconds: total[oneCore].cpuSeconds / scale, callsPerPair: two.calls}
-	// two = spread/2 + copied, and three = 2 spread/3 + 2 copied.
-	copied := min(max(1.5*three.bytes-2*two.bytes, 0), two.bytes)
-	m.copied, m.spread = copied/scale, 2*(two.bytes-copied)/scale
+	for _, q := range queries {
+		// Two nodes send spread/2 + copied, and three 2 spread/3 + 2 copied, unless their plans differ.
+		copied := min(max(1.5*q[threeNodes].bytes-2*q[twoNodes].bytes, 0), q[twoNodes].bytes)
+		m.copied, m.spread = m.copied+copied/scale, m.spread+2*(q[twoNodes].bytes-copied)/scale
+	}
 	m.secondsPerCall = max(slight[twoNodes].cpuSeconds-slight[oneCore].cpuSeconds, 0) / slight[twoNodes].calls
 	m.perByte = max(two.cpuSeconds-total[oneCore].cpuSeconds-two.calls*m.secondsPerCall, 0) / two.bytes
 	return m

@@ -94,7 +94,7 @@ func (s *squeezer) squeeze(data []byte) []byte {
 	if len(data) < leastSqueezed || s.resting.Add(-1) >= 0 {
 		return nil
 	}
-	smaller := s2.Encode(nil, data)
+	smaller := s2.Encode(nil, data) //nolint:staticcheck // Its successor would be one more module.
 	if 4*len(smaller) > 3*len(data) {
 		s.resting.Store(rest)
 		return nil

@@ -12,8 +12,6 @@ type number struct {
 	N int
 }
 
-type doubler struct{}
-
 // flood sends until it is refused, and returns once it is stuck.
 func flood(ctx context.Context, net *Ports, from Address) (sent *int, refusal chan error) {
 	sent, refusal = new(int), make(chan error, 1)

@@ -86,9 +86,13 @@ func (t *team) disband() {
 // would make the old primary a standby that has to be copied, and leave the vproc one copy meanwhile.
 type Yield struct{ bynet.Plain }
 
-func (t *team) yield() {
+func (t *team) yield(ctx context.Context) {
 	const rest = 1500 * time.Millisecond
 	resume := t.store.PauseUpkeep()
+	if ctx.Err() != nil { // The mover took too long for the sender.
+		resume()
+		return
+	}
 	go func() {
 		defer resume()
 		select {

@@ -164,7 +164,7 @@ func (v *Vproc) answer(ctx context.Context, team *team, request bynet.Message) (
 		}
 		return done, team.secure(ctx, v.store.Position().LSN)
 	case Yield:
-		team.yield()
+		team.yield(ctx)
 		return done, nil
 	case Gather:
 		return v.gather(ctx, team, m)

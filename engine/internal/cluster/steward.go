@@ -82,6 +82,8 @@ func (s *steward) handOver(ctx context.Context) {
 	}
 	// One that does not answer waits for the next round.
 	tell := func(m bynet.Message) {
+		ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
+		defer cancel()
 		answered := make([]bool, len(due))
 		var asking sync.WaitGroup
 		for i, v := range due {

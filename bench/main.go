@@ -48,6 +48,7 @@ func commands() []command {
 		{"bandwidth", "compare the scan queries with the speed of memory", measureBandwidth},
 		{"grow", "go from 4 vprocs to 5, and compare TPC-H with a fresh load", measureGrowth},
 		{"changes", "measure lookups, and TPC-H before and after small inserts and a delete", measureChanges},
+		{"cache", "measure the result cache on TPC-H queries that repeat, and on those that do not", measureCache},
 		{"server", "compare lookups, inserts and a large result with MariaDB; FLAGS after -- go to our server", compareServers},
 		{"cluster", "compare TPC-H on 1, 2 and 3 nodes, count commits, and project to 10 and 100 nodes", measureCluster},
 		{"restart", "kill a node halfway through the long TPC-H queries, and measure the work redone", measureRestart},

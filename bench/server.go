@@ -51,7 +51,7 @@ func compareServers(ctx context.Context, s *settings) error {
 			"--bind-address", "127.0.0.1", "--port", port, "--innodb-buffer-pool-size", "2G",
 		}
 	}
-	return withServer(ctx, ours, "root:bench@tcp(%s)/main", func(a *sql.DB) error {
+	return withServer(ctx, ours, "root:bench@tcp(%s)/main?result_cache=OFF", func(a *sql.DB) error {
 		return withServer(ctx, theirs, "root@tcp(%s)/test", func(b *sql.DB) error { return s.raceServers(ctx, [2]*sql.DB{a, b}) })
 	})
 }

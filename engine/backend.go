@@ -14,6 +14,7 @@ import (
 type backend interface {
 	execute(ctx context.Context, sql string, params []*expr.Expr) (cursor, error)
 	load(ctx context.Context, request session.Load) (_ cursor, rejected int64, _ error)
+	Expect(statements []string)
 	Close()
 }
 
@@ -39,6 +40,9 @@ func (s remoteSession) execute(ctx context.Context, sql string, params []*expr.E
 func (s remoteSession) load(ctx context.Context, request session.Load) (cursor, int64, error) {
 	return s.Load(ctx, request)
 }
+
+// Expect does nothing, since each statement goes to the server by itself.
+func (remoteSession) Expect([]string) {}
 
 func (s remoteSession) Close() {
 	s.Conn.Close()

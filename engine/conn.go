@@ -40,6 +40,12 @@ func (c *Conn) Query(ctx context.Context, sql string, args ...any) (*Rows, error
 	return newRows(result), nil
 }
 
+// Expect announces the statements that will be run next, in place of any that were announced
+// before. Consecutive reads among them are then planned at one snapshot and run at the same time,
+// and what they have in common is computed once. Each still returns its own result when it is run.
+// To run any other statement withdraws the rest. On a connection to a server it has no effect.
+func (c *Conn) Expect(statements ...string) { c.session.Expect(statements) }
+
 // Exec runs one statement to its end, and discards any rows.
 func (c *Conn) Exec(ctx context.Context, sql string, args ...any) (Result, error) {
 	rows, err := c.Query(ctx, sql, args...)

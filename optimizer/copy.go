@@ -24,7 +24,7 @@ func (o *optimizer) copyTree(n plan.Node, ids map[expr.ColumnID]expr.ColumnID) p
 func (c copier) id(id expr.ColumnID) expr.ColumnID { return cmp.Or(c.ids[id], id) }
 
 func (c copier) column(column plan.Column) plan.Column {
-	if column.ID != 0 && c.ids[column.ID] == 0 {
+	if column.ID != 0 && !c.keepsIDs && c.ids[column.ID] == 0 {
 		c.ids[column.ID] = c.newColumn(column.Name, column.Type).ID
 	}
 	column.ID = c.id(column.ID)

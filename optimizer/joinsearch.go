@@ -37,7 +37,9 @@ func (o *optimizer) planJoins(root plan.Node) *fragment {
 	if all == nil {
 		all = g.searchGreedily(sets)
 	}
-	f := g.build(slices.MinFunc(all.ways, func(a, b *way) int { return cmp.Compare(a.cost, b.cost) }))
+	best := slices.MinFunc(all.ways, func(a, b *way) int { return cmp.Compare(a.cost, b.cost) })
+	f := g.build(best)
+	o.fixedCost += best.cost - best.work
 	for k, c := range g.classes {
 		for _, m := range c.members {
 			o.stats[m.ID] = all.classes[k]

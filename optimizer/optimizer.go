@@ -4,6 +4,9 @@
 //
 // The rewrites (see passes) remove subqueries, move conditions down and drop what is not needed.
 //
+// A caller may then replace parts of the plan by results that it has kept (parts.go), which it knows
+// by their forms (meaning.go), or have a part planned by itself (widen.go).
+//
 // The search goes bottom-up, and makes a fragment of each node: a tree of operators, an estimate
 // of its rows, and its placement, which says at what sites the rows lie and by what hash. Where
 // an operator needs another placement, an exchange goes below it. A run of joins is planned as
@@ -50,9 +53,12 @@ type optimizer struct {
 	shared     []plan.Node // an entry is nil once nothing reads it
 	output     []plan.Column
 	lastColumn expr.ColumnID
+	keepsIDs   bool // a copy is for another plan, and needs no new ids
 
 	// The search fills the rest.
 	physical     bool
+	planned      *fragment   // of root
+	fixedCost    float64     // of the joins, besides the work that their fragments carry
 	fragments    []*fragment // of shared
 	stats        map[expr.ColumnID]columnStats
 	rows         map[plan.Node]float64
@@ -127,22 +133,49 @@ func (o *optimizer) enabled(name string) bool { return !slices.Contains(o.env.Di
 
 // Optimize turns q, which it consumes, into steps.
 func Optimize(q *plan.Query, env Env) (*plan.Plan, error) {
+	d, err := Rewrite(q, env)
+	if err != nil {
+		return nil, err
+	}
+	return d.Finish()
+}
+
+// A Draft is a plan that has been rewritten, and awaits the search. Its parts can be replaced by results that are known.
+type Draft struct{ optimizer *optimizer }
+
+// Rewrite is the first half of Optimize.
+func Rewrite(q *plan.Query, env Env) (*Draft, error) {
 	o := &optimizer{env: env, root: q.Root, shared: q.Shared, output: q.Output, lastColumn: q.LastColumn}
 	all := passes()
-	for i, p := range all {
+	return &Draft{o}, o.run(all[:slices.IndexFunc(all, isSearch)], false)
+}
+
+// Finish is the second half.
+func (d *Draft) Finish() (*plan.Plan, error) {
+	all := passes()
+	if err := d.optimizer.run(all[slices.IndexFunc(all, isSearch):], true); err != nil {
+		return nil, err
+	}
+	return d.optimizer.cutIntoSteps(), nil
+}
+
+func isSearch(p pass) bool { return p.name == "search" }
+
+func (o *optimizer) run(list []pass, isLast bool) error {
+	for i, p := range list {
 		if p.optional && !o.enabled(p.name) {
 			continue
 		}
 		if err := p.run(o); err != nil {
-			return nil, err
+			return err
 		}
-		if env.Verify || i == len(all)-1 {
+		if o.env.Verify || isLast && i == len(list)-1 {
 			if err := o.verify(); err != nil {
-				return nil, sqlerr.New(sqlerr.Internal, "the plan is wrong after the pass %s: %v", p.name, err)
+				return sqlerr.New(sqlerr.Internal, "the plan is wrong after the pass %s: %v", p.name, err)
 			}
 		}
 	}
-	return o.cutIntoSteps(), nil
+	return nil
 }
 
 func (o *optimizer) newColumn(name string, t types.Type) plan.Column {

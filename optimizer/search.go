@@ -16,7 +16,8 @@ func (o *optimizer) search() error {
 	o.physical, o.fragments = true, make([]*fragment, len(o.shared))
 	o.stats, o.rows, o.keyShares = map[expr.ColumnID]columnStats{}, map[plan.Node]float64{}, map[*plan.Join][]float64{}
 	o.scans = map[*plan.Scan]placedScan{}
-	o.root = o.move(o.plan(o.root), at(plan.Coordinator)).node
+	o.planned = o.move(o.plan(o.root), at(plan.Coordinator))
+	o.root = o.planned.node
 	for i, f := range o.fragments {
 		if o.shared[i] = nil; f != nil {
 			o.shared[i] = f.node

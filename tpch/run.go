@@ -44,6 +44,9 @@ type runner struct {
 func Run(ctx context.Context, w *engine.Warehouse, opts RunOptions) (report *Report, err error) {
 	r := &runner{warehouse: w, conn: w.Connect(), options: opts}
 	defer func() { err = cmp.Or(err, r.conn.Close()) }()
+	if err := computeAfresh(ctx, r.conn); err != nil {
+		return nil, err
+	}
 	found, err := findTables(ctx, r.conn)
 	if err != nil {
 		return nil, err
@@ -64,6 +67,12 @@ func Run(ctx context.Context, w *engine.Warehouse, opts RunOptions) (report *Rep
 	}
 	report.summarize()
 	return report, err
+}
+
+// computeAfresh turns the cache off, since the benchmark measures queries and not memory.
+func computeAfresh(ctx context.Context, conn *engine.Conn) error {
+	_, err := conn.Exec(ctx, "SET result_cache = OFF")
+	return err
 }
 
 // power runs the queries one at a time, between the two refresh functions if those are wanted.
@@ -175,6 +184,9 @@ func (r *runner) throughput(ctx context.Context, report *Report) error {
 func (r *runner) runStream(ctx context.Context, number uint64, expected answers.Set) (results []QueryResult, err error) {
 	conn := r.warehouse.Connect()
 	defer func() { err = cmp.Or(err, conn.Close()) }()
+	if err := computeAfresh(ctx, conn); err != nil {
+		return nil, err
+	}
 	stream := workload.Stream{Scale: r.data.scale, ID: rand.Uint64()}
 	if r.options.Seed != 0 {
 		stream.Seed = r.options.Seed + number

@@ -16,6 +16,7 @@ import (
 
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/engine/internal/adapt"
+	"github.com/warehouse/warehouse/engine/internal/cache"
 	"github.com/warehouse/warehouse/engine/internal/dictionary"
 	"github.com/warehouse/warehouse/engine/internal/move"
 	"github.com/warehouse/warehouse/engine/internal/node"
@@ -46,6 +47,8 @@ type Host struct {
 	files     string
 	started   time.Time
 	stats     statsCache
+	cache     *cache.Cache
+	versions  versionMemo
 	admission admission
 	rejects   rejectLog
 	mover     *move.Mover
@@ -72,7 +75,7 @@ func Open(config Config) (*Host, error) { return OpenContext(context.Background(
 func OpenContext(ctx context.Context, config Config) (*Host, error) {
 	n, err := node.Open(ctx, node.Config{
 		Dir: config.Dir, FS: config.FS, Vprocs: config.Vprocs, Memory: config.Memory, Cluster: config.Cluster, Log: config.Log,
-		Messages: slices.Concat(move.Messages(), adapt.Messages(), sessionMessages()),
+		Messages: slices.Concat(move.Messages(), adapt.Messages(), sessionMessages(), cache.Messages()),
 	})
 	if err != nil {
 		return nil, err
@@ -89,6 +92,7 @@ func OpenContext(ctx context.Context, config Config) (*Host, error) {
 		return nil, errors.Join(err, n.Close())
 	}
 	h.answerOtherNodes()
+	h.openCache()
 	h.globals["secure_file_priv"] = expr.String(h.files)
 	// A full disk must not keep the folder from opening. Session ids then pass over the owners of what stays.
 	h.lastSession = h.firstSession()

@@ -23,10 +23,12 @@ type prepared struct {
 	sources   []step.Source
 	numbering *exec.Numbering
 	// scanned is how many rows its tables and files hold, unless it reads at only one vproc.
-	scanned float64
+	scanned   float64
+	recording *recording // nil unless its result is for the cache
 }
 
-func (st *statement) optimize(q *planner.Query) (p prepared, err error) {
+// optimizerEnv adds to scanned the rows of each table that is planned.
+func (st *statement) optimizerEnv(scanned *float64) optimizer.Env {
 	env := optimizer.Env{
 		Map: st.catalog.Map, Nodes: 1, Cores: runtime.GOMAXPROCS(0), Mirrored: st.isMirrored, Verify: st.number("verify_plans") != 0,
 		Disabled: strings.Split(st.text("disabled_passes"), ","),
@@ -34,7 +36,7 @@ func (st *statement) optimize(q *planner.Query) (p prepared, err error) {
 			// Statistics only guide the plan. If the table cannot be read, running it will say so.
 			stats, _ := st.statistics(t)
 			if stats != nil {
-				p.scanned += float64(stats.Rows)
+				*scanned += float64(stats.Rows)
 			}
 			return stats
 		},
@@ -43,13 +45,53 @@ func (st *statement) optimize(q *planner.Query) (p prepared, err error) {
 		env.Nodes, env.Cores = max(len(l.Hosts()), 2), l.Node(st.host.ID).Cores
 		env.Near = slices.DeleteFunc(slices.Clone(st.txn.Vprocs), func(id int) bool { return l.Vproc(id) == nil || l.Vproc(id).Primary != st.host.ID })
 	}
+	return env
+}
+
+func (st *statement) sourcesOf(q *planner.Query) (sources []step.Source) {
 	for _, source := range q.Sources {
-		p.sources, p.scanned = append(p.sources, st.catalog.sources[source]), p.scanned+source.Rows
+		sources = append(sources, st.catalog.sources[source])
 	}
-	if p.plan, err = optimizer.Optimize(q.Plan, env); err == nil && len(p.plan.Steps) == 2 && len(p.plan.Steps[0].Sites) == 1 {
-		p.scanned = 0
+	return sources
+}
+
+func newPrepared(q *planner.Query, steps *plan.Plan, sources []step.Source, scanned float64) prepared {
+	for _, source := range q.Sources {
+		scanned += source.Rows
 	}
-	return p, err
+	if len(steps.Steps) == 2 && len(steps.Steps[0].Sites) == 1 {
+		scanned = 0
+	}
+	return prepared{plan: steps, sources: sources, scanned: scanned}
+}
+
+// optimize plans a query that has nothing to do with the cache.
+func (st *statement) optimize(q *planner.Query) (prepared, error) {
+	var scanned float64
+	steps, err := optimizer.Optimize(q.Plan, st.optimizerEnv(&scanned))
+	if err != nil {
+		return prepared{}, err
+	}
+	return newPrepared(q, steps, st.sourcesOf(q), scanned), nil
+}
+
+// optimizeRead plans a query with what the cache has. To explain one leaves the cache as it is.
+func (st *statement) optimizeRead(q *planner.Query, explaining bool) (prepared, error) {
+	r, err := st.read(q, false)
+	if err != nil {
+		return prepared{}, err
+	}
+	if r.consult(explaining); !explaining {
+		r.invest()
+	}
+	return r.finish(!explaining)
+}
+
+func (st *statement) withSelectLimit(q *planner.Query) *planner.Query {
+	if !q.Limited && st.number("sql_select_limit") >= 0 {
+		q.Plan.Root = &plan.Limit{Input: q.Plan.Root, Count: st.number("sql_select_limit")}
+	}
+	return q
 }
 
 func (st *statement) start(p prepared, timed bool) (*dispatch.Run, error) {
@@ -84,10 +126,7 @@ func (st *statement) query(q *planner.Query) (*Result, error) {
 	if err := st.lockForReading(q); err != nil {
 		return nil, err
 	}
-	if !q.Limited && st.number("sql_select_limit") >= 0 {
-		q.Plan.Root = &plan.Limit{Input: q.Plan.Root, Count: st.number("sql_select_limit")}
-	}
-	p, err := st.optimize(q)
+	p, err := st.optimizeRead(st.withSelectLimit(q), false)
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +139,7 @@ func (st *statement) query(q *planner.Query) (*Result, error) {
 		leave()
 		return nil, err
 	}
-	return &Result{columns: p.plan.Output, warnings: q.Warnings, run: run, leave: leave}, nil
+	return &Result{columns: q.Plan.Output, warnings: q.Warnings, run: run, recording: p.recording, leave: leave}, nil
 }
 
 // lockForReading takes the read locks of SERIALIZABLE and of SELECT … FOR UPDATE. A statement that
@@ -132,7 +171,7 @@ func (st *statement) explain(e *planner.Explain) (*Result, error) {
 	var err error
 	switch s := e.Statement.(type) {
 	case *planner.Query:
-		if p, err = st.optimize(s); err == nil && e.Analyze {
+		if p, err = st.optimizeRead(s, true); err == nil && e.Analyze {
 			profiles, err = st.drain(p, true, func(*vector.Batch) error { return nil })
 		}
 	case *planner.Change:

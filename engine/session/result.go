@@ -17,14 +17,15 @@ type Result struct {
 	diagnostic bool
 
 	// The rows are either ready, or come from a plan that is still running.
-	ready    *vector.Batch
-	run      *dispatch.Run
-	session  *Session
-	leave    func()            // gives up the statement's turn
-	finish   func(error) error // ends the statement
-	cleanups []func()
-	returned int64 // rows
-	err      error
+	ready     *vector.Batch
+	run       *dispatch.Run
+	recording *recording
+	session   *Session
+	leave     func()            // gives up the statement's turn
+	finish    func(error) error // ends the statement
+	cleanups  []func()
+	returned  int64 // rows
+	err       error
 }
 
 // Columns describes the rows. A statement that returns none has no columns.
@@ -53,7 +54,10 @@ func (r *Result) Next() (*vector.Batch, error) {
 	}
 	b, err := r.run.Next()
 	// From its first rows on, the client sets a statement's pace, so it must not hold up others.
-	if r.leave(); b == nil || err != nil {
+	if r.leave(); r.recording != nil && err == nil {
+		b = r.recording.pass(b)
+	}
+	if b == nil || err != nil {
 		r.end(err)
 		return nil, r.err
 	}
@@ -78,6 +82,7 @@ func (r *Result) end(err error) {
 	r.run.Close()
 	r.warnings = append(r.warnings, reportRedone(r.run.Profiles())...)
 	r.leave()
+	r.session.endTurn(err)
 	r.err = r.finish(err)
 	for _, cleanup := range r.cleanups {
 		cleanup()

@@ -11,7 +11,6 @@ import (
 	"context"
 	"errors"
 	"maps"
-	"math"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -41,6 +40,8 @@ type Session struct {
 	userVariables  map[string]*expr.Expr
 	txn            *transaction // an explicit one
 	open           *Result      // whose rows the client has not finished with
+	expected       []string     // the statements that are to come
+	group          *group       // of the first of them
 	last           outcome
 	lastInsertID   int64
 	hasTemporaries bool
@@ -109,7 +110,10 @@ func (s *Session) Execute(ctx context.Context, sql string, params []*expr.Expr) 
 		s.record(&activity{serial: s.nextSerial(), sql: "(a statement that could not be parsed)", began: time.Now()}, nil, err)
 		return nil, err
 	}
-	return s.Run(ctx, &Prepared{parsed: parsed}, params)
+	if len(params) > 0 {
+		sql = ""
+	}
+	return s.performAs(ctx, shownText(parsed), sql, func(st *statement) (*Result, error) { return st.run(&Prepared{parsed: parsed}, params) })
 }
 
 func (st *statement) run(p *Prepared, params []*expr.Expr) (*Result, error) {
@@ -166,6 +170,11 @@ func (st *statement) env() planner.Env {
 
 // perform runs an action as a statement, and again after a conflict that ends a transaction of its own.
 func (s *Session) perform(ctx context.Context, sql string, act action) (*Result, error) {
+	return s.performAs(ctx, sql, "", act)
+}
+
+// performAs is perform for a statement that may have been expected, by the given text.
+func (s *Session) performAs(ctx context.Context, sql, announced string, act action) (*Result, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
@@ -178,7 +187,14 @@ func (s *Session) perform(ctx context.Context, sql string, act action) (*Result,
 	if err := cmp.Or(s.host.Coordinator.Sync(ctx), s.refreshAccount()); err != nil {
 		return nil, err
 	}
-	ctx, a, done := s.watch(ctx, sql)
+	m, err := s.nextMember(ctx, announced)
+	if err != nil {
+		s.remember(nil, err)
+		return nil, err
+	} else if m != nil {
+		act = func(st *statement) (*Result, error) { return st.takeTurn(m) }
+	}
+	ctx, a, done := s.watch(ctx, sql, m)
 	var locks []tableLock
 	for again := false; ; again = true {
 		st := &statement{Session: s, activity: a, ctx: ctx, again: again}
@@ -195,10 +211,11 @@ func (s *Session) perform(ctx context.Context, sql string, act action) (*Result,
 			return result, nil
 		case errors.As(err, &locked):
 			locks = append(locks, locked.locks...)
-		case !a.once && sqlerr.Has(err, sqlerr.Deadlock) && st.txn.implicit && ctx.Err() == nil:
+		case !a.once && m == nil && sqlerr.Has(err, sqlerr.Deadlock) && st.txn.implicit && ctx.Err() == nil:
 			locks = append(locks, st.txn.contended...)
 		default:
 			done()
+			s.endTurn(err)
 			s.remember(result, err)
 			s.record(a, result, err)
 			return result, err
@@ -207,9 +224,9 @@ func (s *Session) perform(ctx context.Context, sql string, act action) (*Result,
 }
 
 // watch makes a statement visible and interruptible until done is called.
-func (s *Session) watch(ctx context.Context, sql string) (_ context.Context, a *activity, done func()) {
+func (s *Session) watch(ctx context.Context, sql string, m *member) (_ context.Context, a *activity, done func()) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	a = &activity{serial: s.nextSerial(), sql: sql, began: time.Now(), cancel: cancel, memory: s.host.Memory.Child(cmp.Or(s.number("query_memory"), math.MaxInt64))}
+	a = &activity{serial: s.nextSerial(), sql: sql, began: time.Now(), cancel: cancel, memory: s.budget(m)}
 	var timer *time.Timer
 	if limit := s.number("max_execution_time"); limit > 0 {
 		timer = time.AfterFunc(time.Duration(limit)*time.Millisecond, func() {
@@ -295,6 +312,8 @@ func (s *Session) release() {
 	if s.open != nil {
 		s.open.end(errClosed())
 	}
+	s.disband()
+	s.expected = nil
 	if s.rollback(); s.hasTemporaries {
 		// What cannot be dropped now is dropped when the folder is next opened.
 		_ = s.host.dropTemporaries(func(owner uint64) bool { return owner == s.id })

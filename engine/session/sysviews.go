@@ -1,7 +1,6 @@
 package session
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -25,6 +24,7 @@ func systemViews() []systemView {
 	return slices.Concat(schemaViews(), checkViews(), historyViews(), clusterViews(), []systemView{
 		{"sys", "table_distribution", "table_schema table_name vproc# row_count# bytes#", listDistribution},
 		{"sys", "queries", "id# user state elapsed_ms# memory_bytes# query node", listAllQueries},
+		{"sys", "cache", "node entry_id# kind table_names row_count# bytes# hits# elapsed_us# user query", listCache},
 		{"sys", "users", "user host methods locked query_memory# max_execution_time# max_user_connections# priority", listUsers},
 		{"sys", "locks", "vproc# waiter# blocker# table_schema table_name level mode", listLocks},
 		{"sys", "load_errors", "load_id# table_schema table_name file line# column_name reason text", listRejects},
@@ -98,29 +98,6 @@ func (a *activity) state() types.Value {
 }
 
 func (a *activity) shownSQL() types.Value { return text(strings.ToValidUTF8(a.sql, "?")) }
-
-func listQueries(st *statement, l *listing) error {
-	for _, p := range st.processes() {
-		if a := p.running; a != nil {
-			l.add(number(p.id), text(p.user().User), a.state(), number(time.Since(a.began).Milliseconds()), number(a.memory.Used()), a.shownSQL())
-		}
-	}
-	return nil
-}
-
-func listProcesses(st *statement, l *listing) error {
-	for _, p := range st.processes() {
-		r := record{
-			"id": number(p.id), "user": text(p.user().User), "host": text(cmp.Or(p.client, &Client{Address: "localhost"}).Address),
-			"db": textOrNull(p.database), "command": text("Sleep"), "time": number(time.Since(p.since) / time.Second), "state": text(""),
-		}
-		if a := p.running; a != nil {
-			r["command"], r["state"], r["info"] = text("Query"), a.state(), a.shownSQL()
-		}
-		l.put(r)
-	}
-	return nil
-}
 
 func listLocks(st *statement, l *listing) error {
 	waits, err := st.host.Coordinator.Locks(st.ctx)

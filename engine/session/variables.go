@@ -62,11 +62,14 @@ var systemVariables = sync.OnceValue(func() map[string]variable {
 		"batch_rows":      count(0, column.MaxRows),
 		"disabled_passes": word("", readPasses),
 		"verify_plans":    flag(0),
+		"result_cache":    flag(1),
+		// What reads fewer rows than this is neither cached nor shared.
+		"result_cache_min_rows": count(1000, math.MaxInt64),
 		// A read of more rows than this keeps what its steps make, in case a node is lost.
 		"restartable_rows": count(shortRows, math.MaxInt64),
 
 		// Clients set or read these, which change nothing here.
-		"result_cache": flag(0), "unique_checks": flag(1), "sql_notes": flag(1), "note_verbosity": anyText(""), "sql_log_bin": flag(0),
+		"unique_checks": flag(1), "sql_notes": flag(1), "note_verbosity": anyText(""), "sql_log_bin": flag(0),
 		"character_set_client": word(charset, readCharset), "character_set_connection": word(charset, readCharset),
 		"character_set_results": word(charset, readCharset), "collation_connection": anyText(collation),
 		"net_read_timeout": count(30, year), "interactive_timeout": count(8*60*60, year), "lock_wait_timeout": count(year, year),

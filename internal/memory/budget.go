@@ -12,6 +12,7 @@ type Budget struct {
 	parent     *Budget
 	limit      int64
 	used, peak atomic.Int64
+	loan       atomic.Pointer[Loan]
 }
 
 // NewBudget returns a budget of limit bytes.
@@ -43,6 +44,7 @@ func (b *Budget) add(n int64) (within bool) {
 func (b *Budget) notePeak() {
 	for ; b != nil; b = b.parent {
 		used := b.used.Load()
+		b.loan.Load().callIn()
 		for peak := b.peak.Load(); used > peak && !b.peak.CompareAndSwap(peak, used); {
 			peak = b.peak.Load()
 		}

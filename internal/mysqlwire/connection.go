@@ -135,6 +135,8 @@ func (c *connection) stream(result *session.Result, format rowFormat, begin send
 type request struct {
 	whole    string // if it need not be split
 	splitter *sqltext.Splitter
+	ahead    []string // split off, and not yet run
+	more     bool     // after those
 }
 
 func (c *connection) newRequest(text string) request {
@@ -146,11 +148,24 @@ func (c *connection) newRequest(text string) request {
 	return r
 }
 
-// next takes the mode each time, since a statement may change how the next is read.
-func (r request) next(mode sqltext.Mode) (sql string, more bool) {
+// next returns the next statement. The session is told of reads that follow each other.
+func (r *request) next(c *connection) (sql string, more bool) {
 	if r.splitter == nil {
 		return r.whole, false
 	}
+	if len(r.ahead) == 0 {
+		for isRead := true; isRead && len(r.ahead) < session.MostTogether; isRead = r.more && session.MayBeRead(sql) {
+			sql, r.more = r.split(c.status.Mode)
+			r.ahead = append(r.ahead, sql)
+		}
+		c.session.Expect(r.ahead)
+	}
+	sql, r.ahead = r.ahead[0], r.ahead[1:]
+	return sql, r.more || len(r.ahead) > 0
+}
+
+// split takes the mode each time, since a statement may change how the next is read.
+func (r *request) split(mode sqltext.Mode) (sql string, more bool) {
 	r.splitter.Mode = mode
 	if sql, ok := r.splitter.Next(); ok {
 		return sql, r.splitter.Pending()

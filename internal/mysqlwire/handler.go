@@ -69,9 +69,13 @@ func (handler) ComQueryMulti(wire *mysql.Conn, text string, reply func(_ sqltype
 		return forWire(sqlerr.New(sqlerr.EmptyQuery, "the query is empty"))
 	}
 	defer func() { c.uploads.barred = false }()
-	for r, more := c.newRequest(text), true; more; {
+	r := c.newRequest(text)
+	if r.splitter != nil {
+		defer c.session.Expect(nil)
+	}
+	for more := true; more; {
 		var sql string
-		sql, more = r.next(c.status.Mode)
+		sql, more = r.next(c)
 		begun, err := c.execute(func() (*session.Result, error) { return c.session.Execute(c.ctx, sql, nil) }, appendTextRow, func(r *sqltypes.Result) error {
 			// Vitess holds back the end of rows until the next result, and loses count of their packets.
 			c.uploads.barred = c.uploads.barred || r.Fields != nil

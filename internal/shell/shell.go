@@ -15,6 +15,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/warehouse/warehouse/engine"
+	"github.com/warehouse/warehouse/engine/session"
 	"github.com/warehouse/warehouse/planner"
 	"github.com/warehouse/warehouse/planner/sqltext"
 )
@@ -32,6 +33,9 @@ type Shell struct {
 	width    func() int
 	splitter sqltext.Splitter
 	included int // depth of \i
+	// While a script has more text at hand, reads are held back, to be run together.
+	holding bool
+	held    []string
 }
 
 // New returns a shell that writes results to out in the named format, and all else to notices.
@@ -73,7 +77,12 @@ func (s *Shell) RunScript(ctx context.Context, script io.Reader) error {
 		if first {
 			line = strings.TrimPrefix(line, "\ufeff")
 		}
-		switch err := s.feed(ctx, line); {
+		s.holding = !s.interactive && !s.timing
+		err := s.feed(ctx, line)
+		if s.holding = false; err == nil && readErr == nil && lines.Buffered() == 0 {
+			err = s.runHeld(ctx)
+		}
+		switch {
 		case err == errQuit:
 			return nil
 		case err != nil:
@@ -82,16 +91,34 @@ func (s *Shell) RunScript(ctx context.Context, script io.Reader) error {
 			continue
 		}
 		if last, ok := s.splitter.Flush(); ok {
-			return s.run(ctx, last, s.format)
+			s.held = append(s.held, last)
 		}
-		return nil
+		return s.runHeld(ctx)
 	}
+}
+
+// runHeld runs the statements that were held back.
+func (s *Shell) runHeld(ctx context.Context) error {
+	held := s.held
+	if s.held = nil; len(held) > 1 {
+		s.conn.Expect(held...)
+		defer s.conn.Expect()
+	}
+	for _, statement := range held {
+		if err := s.run(ctx, statement, s.format); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // feed takes one line, and runs whatever it completes.
 func (s *Shell) feed(ctx context.Context, line string) error {
 	trimmed := strings.TrimSpace(line)
 	if strings.HasPrefix(trimmed, `\`) && !s.splitter.Pending() {
+		if err := s.runHeld(ctx); err != nil {
+			return err
+		}
 		return s.command(ctx, trimmed)
 	}
 	format := s.format
@@ -100,6 +127,13 @@ func (s *Shell) feed(ctx context.Context, line string) error {
 	}
 	s.splitter.Add(line)
 	for statement, ok := s.splitter.Next(); ok; statement, ok = s.splitter.Next() {
+		if s.holding && session.MayBeRead(statement) && len(s.held) < session.MostTogether {
+			s.held = append(s.held, statement)
+			continue
+		}
+		if err := s.runHeld(ctx); err != nil {
+			return err
+		}
 		if err := s.run(ctx, statement, format); err != nil {
 			return err
 		}

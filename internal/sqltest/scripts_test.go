@@ -21,7 +21,7 @@ type configuration struct {
 
 func configurations() []configuration {
 	return []configuration{
-		{1, "default", "SET batch_rows = 0"},
+		{1, "default", "SET result_cache = ON, result_cache_min_rows = 0"},
 		{3, "hash", "SET batch_rows = 2"},
 		{8, "round-robin", "SET disabled_passes = '" + strings.Join(optimizer.OptionalPasses(), ",") + "'"},
 		{2, "replicated", "SET batch_rows = 1"},

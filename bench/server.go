@@ -43,7 +43,7 @@ func compareServers(ctx context.Context, s *settings) error {
 		return fmt.Errorf("MariaDB's server must be installed: %w\n%s", err, out)
 	}
 	ours := func(port string) []string {
-		return append([]string{binary.path, "serve", "--data", filepath.Join(dir, "warehouse"), "--listen", "127.0.0.1:" + port}, s.args...)
+		return append([]string{binary.path, "serve", "--data", filepath.Join(dir, "warehouse"), "--listen", "127.0.0.1:" + port, "--http", "off"}, s.args...)
 	}
 	theirs := func(port string) []string {
 		return []string{

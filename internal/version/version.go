@@ -6,7 +6,7 @@ import (
 )
 
 // Release is the number of this release.
-const Release = "0.1.0"
+const Release = "0.2.0"
 
 // Server is what VERSION() returns. Clients read the leading number to learn
 // which dialect of MySQL to speak.

@@ -24,7 +24,10 @@ func needLarge(t *testing.T) {
 func TestRegistryOutlivesItsFirstMembers(test *testing.T) {
 	needLarge(test)
 	t := newTrial(test, "--vprocs", "7")
-	t.must(t.Grow(t.ctx, 7))
+	for range 7 {
+		t.Add()
+	}
+	t.must(t.StartAll(t.ctx))
 	last := t.Nodes[6]
 	t.run(last, fillFacts, "ALTER WAREHOUSE SET REPLICAS = 3", "ALTER WAREHOUSE WAIT")
 	t.Nodes[0].Kill()

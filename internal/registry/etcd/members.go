@@ -31,16 +31,14 @@ func (m *Member) Add(ctx context.Context, address string) error {
 		return nil
 	}
 	now := time.Now()
-	_, err := m.server.AddMember(ctx, *membership.NewMemberAsLearner("", etcdtypes.URLs{urlOf(address)}, "", &now))
-	return passing(err)
+	return change(ctx, m.server.AddMember, *membership.NewMemberAsLearner("", etcdtypes.URLs{urlOf(address)}, "", &now))
 }
 
 // Remove removes a member, if there is one at an address.
 func (m *Member) Remove(ctx context.Context, address string) error {
 	for _, member := range m.server.Cluster().Members() {
 		if addressOf(member) == address {
-			_, err := m.server.RemoveMember(ctx, uint64(member.ID))
-			return passing(err)
+			return change(ctx, m.server.RemoveMember, uint64(member.ID))
 		}
 	}
 	return nil
@@ -63,7 +61,7 @@ func (m *Member) Retire(ctx context.Context, address string, isUp func(address s
 		switch up := isUp(addressOf(member)); {
 		case addressOf(member) == address:
 		case member.IsLearner && up && needsHeir:
-			if _, err := m.server.PromoteMember(ctx, uint64(member.ID)); err != nil {
+			if change(ctx, m.server.PromoteMember, uint64(member.ID)) != nil {
 				return
 			}
 			margin, needsHeir = margin+1, false
@@ -91,7 +89,7 @@ func (m *Member) Enfranchise(ctx context.Context) bool {
 	}
 	for _, member := range members {
 		if member.IsLearner && wanted > 0 {
-			if _, err := m.server.PromoteMember(ctx, uint64(member.ID)); err == nil {
+			if change(ctx, m.server.PromoteMember, uint64(member.ID)) == nil {
 				wanted--
 			}
 		}
@@ -99,7 +97,12 @@ func (m *Member) Enfranchise(ctx context.Context) bool {
 	return wanted <= 0
 }
 
-func passing(err error) error {
+// change changes the members. It must not wait long: raft drops a change that is proposed while
+// another is under way, and tells nobody.
+func change[T any](ctx context.Context, propose func(context.Context, T) ([]*membership.Member, error), member T) error {
+	ctx, cancel := context.WithTimeout(ctx, attempt)
+	defer cancel()
+	_, err := propose(ctx, member)
 	if err == nil {
 		return nil
 	}

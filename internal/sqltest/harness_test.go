@@ -11,8 +11,14 @@ import (
 	"github.com/warehouse/warehouse/engine"
 )
 
-// The parser's logger starts a goroutine as it is initialized.
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m, goleak.IgnoreCurrent()) }
+// The parser's logger starts a goroutine as it is initialized, and etcd's idle connections may outlive it by seconds.
+func TestMain(m *testing.M) {
+	options := []goleak.Option{goleak.IgnoreCurrent()}
+	for _, name := range []string{"(*conn).serve", "(*connReader).backgroundRead", "(*persistConn).readLoop", "(*persistConn).writeLoop"} {
+		options = append(options, goleak.IgnoreAnyFunction("net/http."+name))
+	}
+	goleak.VerifyTestMain(m, options...)
+}
 
 // warehouse is a new warehouse that lasts as long as a test.
 type warehouse struct {

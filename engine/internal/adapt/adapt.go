@@ -24,7 +24,8 @@ const Round = 500 * time.Millisecond
 const (
 	// Counts halve when both so many plans have run and so many rounds have passed. Thus an idle
 	// warehouse forgets nothing, and a busy one is not swayed by a burst.
-	halfLifePlans, halfLifeRounds = 300, 6
+	// Those of vprocs may be shorter, since a move also waits until it would have paid.
+	tablePlans, vprocPlans, halfLifeRounds = 300, 100, 6
 	// A change must save margin times what it costs, and leastSaving bytes.
 	margin, leastSaving = 2, 256 << 10
 	// restRounds is how long a table or a vproc is left alone after a change.
@@ -73,9 +74,11 @@ func (a *Advisor) Advise(l *layout.Layout, reports map[bynet.NodeID]Report, size
 	for _, r := range reports {
 		plans, room = plans+r.Plans, min(room, r.Room)
 	}
-	kept := math.Pow(0.5, min(float64(plans)/halfLifePlans, 1.0/halfLifeRounds))
-	a.countTables(l, reports, kept)
-	a.countVprocs(l, reports, kept)
+	kept := func(halfLifePlans float64) float64 {
+		return math.Pow(0.5, min(float64(plans)/halfLifePlans, 1.0/halfLifeRounds))
+	}
+	a.countTables(l, reports, kept(tablePlans))
+	a.countVprocs(l, reports, kept(vprocPlans))
 	if drops := a.dropCopies(l, sizes, room); len(drops) > 0 || l.FixedPlacement || plans == 0 {
 		return drops
 	}

@@ -10,7 +10,7 @@ import (
 )
 
 // The workload has a phase for each node. In each, the joins need another table, the last one is
-// written all the time, and every node turns to another region, whose rows are on one vproc.
+// written now and then, and every node turns to another region, whose rows are on one vproc.
 const (
 	shiftNodes, shiftVprocs = 3, 6
 	ticksPerPhase, tick     = 300, 80 * time.Millisecond

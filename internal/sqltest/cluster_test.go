@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -18,6 +19,8 @@ var (
 	thorough = flag.Bool("cluster", false, "try every configuration on a cluster, and not just one for each script")
 	scripts  = flag.String("scripts", "testdata/*.test", "the `pattern` of the scripts to run on a cluster")
 )
+
+var newNodegroup = regexp.MustCompile(`CREATE NODEGROUP (\w+)`)
 
 const keepOutputs = "SET restartable_rows = 0"
 
@@ -121,6 +124,9 @@ func scriptsOnCluster(t *testing.T, nodes cluster) {
 					c.do("DROP DATABASE " + name)
 				}
 				c.do("CREATE DATABASE main")
+				for _, match := range newNodegroup.FindAllStringSubmatch(read(t, path), -1) {
+					_ = c.try("DROP NODEGROUP " + match[1]) // The script may have.
+				}
 			})
 		}
 	}

@@ -51,6 +51,12 @@ func tablesGainAndLoseCopies(t *testing.T, nodes cluster) {
 		t.Error("no node holds a copy")
 	}
 
+	// Rows that move between vprocs are neither lost from the copies nor doubled.
+	eventually(t, "the table has copies", gains)
+	writer.do("ALTER WAREHOUSE SET VPROCS = 6", "ALTER WAREHOUSE WAIT")
+	eventually(t, "the table has copies", gains)
+	read(reader)
+
 	writer.do("ALTER WAREHOUSE SET ADAPTIVE_PLACEMENT = OFF")
 	if reader.readsCopies(join) {
 		t.Error("copies are read with adaptive placement off")

@@ -81,7 +81,10 @@ func primariesFollowTheirUsers(t *testing.T, nodes cluster) {
 	})
 	c.do("ALTER WAREHOUSE WAIT", "ALTER WAREHOUSE SET ADAPTIVE_PLACEMENT = OFF")
 	c.expect(where, name)
-	c.expect("SELECT action, nodes, state FROM sys.placement WHERE vproc = 0", "move primary "+name+" done")
+	// The tests before this one may have moved it too.
+	if moves := c.lines("SELECT action, nodes, state FROM sys.placement WHERE vproc = 0"); !slices.Contains(moves, "move primary "+name+" done") {
+		t.Errorf("the decisions are %q", moves)
+	}
 }
 
 // The copy of a large table comes in several messages, and a column at a time as they are needed.

@@ -141,9 +141,10 @@ func (o *optimizer) opened(n plan.Node, dropped map[*expr.Expr]bool) plan.Node {
 		if j.Narrowed = false; followsLeft(j.Kind) {
 			j.Left = o.opened(j.Left, dropped)
 		}
-		if j.Kind == plan.Inner {
+		switch j.Kind {
+		case plan.Inner:
 			j.Right, j.On = o.opened(j.Right, dropped), only(j.On, stays)
-		} else if j.Kind == plan.LeftOuter {
+		case plan.LeftOuter:
 			j.Right = o.opened(j.Right, nil)
 		}
 		return &j

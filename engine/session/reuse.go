@@ -19,8 +19,8 @@ import (
 
 const (
 	// A wider result is computed once the queries that it would have served number leastToWiden,
-	// and have done as much work as it takes.
-	leastToWiden = 4
+	// and have done widenAfter times its work.
+	leastToWiden, widenAfter = 4, 2
 	// A result is not attempted if its estimate is so many times too large.
 	estimateSlack = 2
 	// keptShare is the part of a statement's memory, as a divisor, that one result may take.
@@ -161,7 +161,7 @@ func (r *reading) worthwhile(p *optimizer.Part, demand form.Demand) *optimizer.C
 	if wide == nil {
 		return nil
 	}
-	if own := r.draft.Compute(p, form.Demand{}.With(&p.Form)); own == nil || float64(demand.Count)*own.Work < wide.Work {
+	if own := r.draft.Compute(p, form.Demand{}.With(&p.Form)); own == nil || float64(demand.Count)*own.Work < widenAfter*wide.Work {
 		return nil
 	}
 	return wide

@@ -97,8 +97,6 @@ func (a *activity) state() types.Value {
 	return text("running")
 }
 
-func (a *activity) shownSQL() types.Value { return text(strings.ToValidUTF8(a.sql, "?")) }
-
 func listLocks(st *statement, l *listing) error {
 	waits, err := st.host.Coordinator.Locks(st.ctx)
 	tables := map[catalog.TableID]catalog.Table{}

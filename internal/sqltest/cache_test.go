@@ -27,7 +27,7 @@ func TestRandomQueriesAgreeWithTheCache(t *testing.T) {
 		for range 25 {
 			query := g.Query()
 			family := []string{query, g.Query(), query, "SELECT COUNT(*) FROM (" + query + ") x", "SELECT DISTINCT * FROM (" + query + ") x"}
-			together.Conn.Conn.Expect(family...)
+			together.Expect(family...)
 			for _, query := range family {
 				want := off.sorted(query)
 				on.expect(query, want...)
@@ -107,7 +107,7 @@ func TestRandomReadsAndWritesAgreeWithTheCache(t *testing.T) {
 		recent = slices.Concat(queries[:3], recent[:min(len(recent), 9)])
 		served += strings.Count(read(c, "EXPLAIN "+queries[len(queries)-1]), "Read cached result")
 		if reads++; random.IntN(2) == 0 {
-			c.Conn.Conn.Expect(queries...)
+			c.Expect(queries...)
 		}
 		var got []string
 		for _, query := range queries {

@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/status"
@@ -138,10 +139,9 @@ func (m *Mesh) Locate(id NodeID, address string) {
 	m.mu.Unlock()
 	host, _, _ := net.SplitHostPort(address)
 	l.far.Store(host != "localhost" && !net.ParseIP(host).IsLoopback())
-	if moved {
+	// A new connection need not wait out the backoff of one that has failed.
+	if moved || conn != nil && conn.GetState() == connectivity.TransientFailure {
 		m.Disconnect(id)
-	} else if conn != nil {
-		conn.ResetConnectBackoff()
 	}
 }
 

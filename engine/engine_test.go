@@ -103,3 +103,22 @@ func TestFormat1Opens(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+// This one was left by kill -9, with a move of buckets in its logs. It too is never made again.
+func TestFormat2Opens(t *testing.T) {
+	dir := t.TempDir()
+	archive, err := zip.OpenReader("testdata/format-2.zip")
+	must(t, err)
+	must(t, os.CopyFS(dir, archive), archive.Close())
+	w, err := engine.Open(dir, engine.Options{})
+	must(t, err)
+	defer func() { must(t, w.Close()) }()
+	conn := w.Connect()
+	exec(t, conn, "DELETE d FROM dealt d JOIN hashed h ON h.id = d.n WHERE h.id < 100")
+	exec(t, conn, "CHECK WAREHOUSE")
+	got := lines(t, conn, `SELECT COUNT(*), SUM(id), (SELECT COUNT(*) FROM dealt), (SELECT id FROM hashed WHERE note = 'note 77'),
+		(SELECT COUNT(*) FROM sys.vprocs), (SELECT COUNT(*) FROM sys.check_results) FROM hashed`)
+	if want := []string{"3000|4501500|2901|77|3|0"}; !slices.Equal(got, want) {
+		t.Errorf("got %q", got)
+	}
+}

@@ -82,6 +82,7 @@ func setWarehouse(l *layout.Layout, s sqltext.Setting) (err error) {
 			return bad(fmt.Sprintf("at most the number of nodes, %d", len(l.Nodes)))
 		}
 	case "vprocs":
+		l.Pinned = true
 		if l.VprocCount, err = strconv.Atoi(s.Value); err != nil || l.VprocCount < 1 || l.VprocCount > layout.MaxVprocs {
 			return bad(fmt.Sprintf("from 1 to %d", layout.MaxVprocs))
 		}

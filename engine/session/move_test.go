@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
@@ -199,4 +200,37 @@ func TestPowerCutDuringAMove(t *testing.T) {
 	if len(crashes) < 10 {
 		t.Errorf("the move made only %d syncs", len(crashes))
 	}
+}
+
+func TestTooFewVprocsForTheirSizeSettles(t *testing.T) {
+	s := newTester(t, Config{Vprocs: 2})
+	s.do("CREATE TABLE t PRIMARY INDEX (n) AS SELECT n, SHA2(n, 256) AS filler FROM " + tenThousand)
+	s.do("ALTER WAREHOUSE SET VPROC_SIZE = '100KiB'")
+	s.do("ALTER WAREHOUSE WAIT")
+	s.do("ALTER WAREHOUSE SET VPROCS = 1")
+	s.do("ALTER WAREHOUSE WAIT")
+	s.want("SELECT kind FROM sys.moves", "split\nmerge\nsplit")
+}
+
+func TestOneWideRowSplitsNothing(t *testing.T) {
+	s := newTester(t, Config{Vprocs: 2})
+	s.do("ALTER WAREHOUSE SET VPROC_SIZE = '8KiB'")
+	s.do("CREATE TABLE w AS SELECT REPEAT('x', 60000) AS b")
+	s.do("ALTER WAREHOUSE WAIT")
+	s.want("SELECT COUNT(*) FROM sys.moves", "0")
+}
+
+func TestABlockedMoveCanBeCalledOff(t *testing.T) {
+	s := newTester(t, Config{Vprocs: 2})
+	s.do("CREATE TABLE t (n INT)")
+	writer := tester{s.host.Connect(), t}
+	writer.do("BEGIN")
+	writer.do("INSERT INTO t VALUES (1)")
+	s.do("ALTER WAREHOUSE SET VPROCS = 3")
+	for s.do("SELECT state FROM sys.moves") != "catching up" {
+		time.Sleep(time.Millisecond)
+	}
+	s.resize(2)
+	writer.do("COMMIT")
+	s.want("SELECT state FROM sys.moves", "undone")
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/storage"
 )
 
 // The gate lets a vproc change hands, or a move switch maps, at a moment when that would end no
@@ -26,6 +27,8 @@ type (
 	Held struct {
 		bynet.Plain
 		Inside, Writers int
+		// Age is how long ago the first of those wrote.
+		Age time.Duration
 	}
 )
 
@@ -34,7 +37,8 @@ type gate struct {
 	shutUntil time.Time
 	shutBy    uint64
 	inside    int
-	exempt    int // among the writers
+	exempt    int           // among the writers
+	mover     storage.TxnID // the last of those
 }
 
 const gatePause = time.Millisecond
@@ -47,6 +51,11 @@ func (c *Coordinator) hold(ctx context.Context, m Hold) (Held, error) {
 	for {
 		c.mu.Lock()
 		held := Held{Inside: c.gate.inside, Writers: len(c.writers) - c.gate.exempt}
+		for id, since := range c.writers {
+			if id != c.gate.mover {
+				held.Age = max(held.Age, time.Since(since))
+			}
+		}
 		c.mu.Unlock()
 		if held.Inside == 0 || time.Since(began) >= m.Drain || !pause(ctx, gatePause) {
 			return held, nil
@@ -59,7 +68,7 @@ func (c *Coordinator) HoldAll(ctx context.Context, m Hold) (all Held, err error)
 	m.By = c.Incarnation()
 	replies, errs := ask[Held](c.Layout.Current().UpNodes(), func(id bynet.NodeID) (bynet.Message, error) { return c.Peers.Call(ctx, id, m) })
 	for _, held := range replies {
-		all.Inside, all.Writers = all.Inside+held.Inside, all.Writers+held.Writers
+		all.Inside, all.Writers, all.Age = all.Inside+held.Inside, all.Writers+held.Writers, max(all.Age, held.Age)
 	}
 	return all, cmp.Or(errs...)
 }
@@ -88,7 +97,11 @@ func (t *Txn) Exempt() { t.entered, t.exempt = true, true }
 // Patience spaces the tries of one who needs the gate, so that a long transaction does not have
 // everyone else wait again and again.
 type Patience struct {
+	// Meek says never to go ahead of a transaction that has only read.
+	Meek bool
+
 	failures int
+	longer   time.Duration // than usual, to wait next time
 	next     time.Time
 }
 
@@ -96,16 +109,20 @@ type Patience struct {
 func (p *Patience) IsDue() bool { return !time.Now().Before(p.next) }
 
 // Quiesce shuts every gate, calls work once no transaction is inside, and opens them. It reports
-// whether that moment came. After a few tries it no longer waits for those that have only read.
+// whether that moment came. After a few tries it no longer waits for those that have only read. It
+// waits longer each time for writers that are short, but overlap; for a long one that is no use.
 func (c *Coordinator) Quiesce(ctx context.Context, p *Patience, work func() error) (bool, error) {
-	const drain, longest, courteousTries = 250 * time.Millisecond, 5 * time.Second, 4
+	const drain, short, longest, courteousTries = 250 * time.Millisecond, 3 * time.Second, 5 * time.Second, 4
 	defer func() { _, _ = c.HoldAll(context.WithoutCancel(ctx), Hold{}) }() // A gate that misses this opens by itself.
-	held, err := c.HoldAll(ctx, Hold{For: longest, Drain: drain})
-	if err != nil || held.Writers > 0 || held.Inside > 0 && p.failures < courteousTries {
+	held, err := c.HoldAll(ctx, Hold{For: longest + p.longer, Drain: drain + p.longer})
+	if err != nil || held.Writers > 0 || held.Inside > 0 && (p.Meek || p.failures < courteousTries) {
+		if p.longer = min(2*p.longer+drain, short-drain); held.Writers == 0 || held.Age >= short {
+			p.longer = 0
+		}
 		p.failures++
 		p.next = time.Now().Add(drain * time.Duration(min(2*p.failures, 20)))
 		return false, err
 	}
-	*p = Patience{}
+	*p = Patience{Meek: p.Meek}
 	return true, work()
 }

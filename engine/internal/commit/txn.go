@@ -108,7 +108,7 @@ func (t *Txn) enlist(ctx context.Context, vprocs ...int) (err error) {
 	defer c.mu.Unlock()
 	if first {
 		if c.writers[t.id] = time.Now(); t.exempt {
-			c.gate.exempt++
+			c.gate.exempt, c.gate.mover = c.gate.exempt+1, t.id
 		}
 		c.contention.raise()
 	}

@@ -53,8 +53,11 @@ type Layout struct {
 
 // Settings are what ALTER WAREHOUSE sets. Zero gives the default.
 type Settings struct {
-	Replicas    int           `json:"replicas,omitempty"`
+	Replicas int `json:"replicas,omitempty"`
+	// VprocCount is a number of vprocs that has been ordered and not yet reached. Pinned says that a
+	// user has chosen the number, so that it does not follow the nodes.
 	VprocCount  int           `json:"vprocs,omitempty"`
+	Pinned      bool          `json:"pinned,omitempty"`
 	VprocSize   int64         `json:"vproc_size,omitempty"`
 	RepairAfter time.Duration `json:"repair_after,omitempty"`
 	// FixedPlacement turns adaptive placement off.

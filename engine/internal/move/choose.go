@@ -36,6 +36,10 @@ type order struct {
 	uneven map[catalog.TableID]bool
 	// optional says that nobody asked for it, and that it is not worth ending anyone's transaction.
 	optional bool
+	// outgrown says that the vprocs have run out of room.
+	outgrown bool
+	// settings are those for which it was chosen.
+	settings layout.Settings
 }
 
 // wantedVprocs returns how many vprocs there should be, for the settings and the nodes.
@@ -47,7 +51,7 @@ func wantedVprocs(l *layout.Layout, has int) (count int, reason string) {
 	for _, id := range hosts {
 		count += max(l.Node(id).Cores, 2)
 	}
-	if len(hosts) < 2 {
+	if len(hosts) < 2 || l.Pinned {
 		count = 0
 	}
 	return min(max(count, has), layout.MaxVprocs), fmt.Sprintf("%d nodes have joined", len(hosts))
@@ -70,7 +74,11 @@ func (m *Mover) choose(ctx context.Context, l *layout.Layout, s *survey) (*order
 			return m.redeal(ctx, s, group, kept, reason)
 		}
 	}
-	return m.redeal(ctx, s, all, vprocs, reason)
+	o, err := m.redeal(ctx, s, all, vprocs, reason)
+	if err == nil {
+		o.optional = l.VprocCount == 0
+	}
+	return o, err
 }
 
 func firstVprocs(count int) []int {
@@ -96,7 +104,16 @@ func (m *Mover) redeal(ctx context.Context, s *survey, old *catalog.PartitionMap
 // improve splits vprocs that are too large, or else evens them out.
 func (m *Mover) improve(ctx context.Context, l *layout.Layout, s *survey) (*order, error) {
 	all, limit := s.all(), float64(cmp.Or(l.VprocSize, defaultVprocSize))
-	hashed, whole := s.bytes(all.ID, catalog.Hash), s.bytes(all.ID, catalog.Hash, catalog.RoundRobin)
+	hashed, whole := s.bytes(all.ID, catalog.Hash), s.bytes(all.ID, catalog.Hash)
+	// Round-robin rows count as they will lie once they are even, unless they are too wide to be spread.
+	for i, t := range s.tables {
+		if width := s.width(i); t.Placement.Map == all.ID && t.Placement.Method == catalog.RoundRobin && width < limit/8 {
+			_, rows := extent(s.rowsOf(i), all.Vprocs)
+			for _, id := range all.Vprocs {
+				whole[id] += rows * width
+			}
+		}
+	}
 	largest, share := extent(hashed, all.Vprocs)
 	isLarge := slices.ContainsFunc(all.Vprocs, func(id int) bool { return whole[id] > limit })
 	isUneven := largest > unevenness*share && largest > share+triflingBytes
@@ -115,7 +132,7 @@ func (m *Mover) improve(ctx context.Context, l *layout.Layout, s *survey) (*orde
 	// No split can help with a bucket that is too much for a vproc by itself.
 	divisible, heavy := maps.Clone(whole), []Record(nil)
 	for bucket, bytes := range b.bytes {
-		if owner := all.Owners[bucket]; bytes > limit/2 && bytes > whole[owner]/2 || bytes > max(share/2, triflingBytes) {
+		if owner := all.Owners[bucket]; bytes > limit || bytes > limit/2 && bytes > whole[owner]/2 || bytes > max(share/2, triflingBytes) {
 			divisible[owner] -= bytes
 			heavy = append(heavy, Record{
 				Kind: "heavy key", Vprocs: []int{owner}, State: "cannot be split", Rows: b.rows[bucket], Bytes: int64(bytes),
@@ -130,6 +147,7 @@ func (m *Mover) improve(ctx context.Context, l *layout.Layout, s *survey) (*orde
 	}
 	o := &order{old: all, rows: b.rows, optional: true}
 	if count = min(count, layout.MaxVprocs); count > len(all.Vprocs) {
+		o.outgrown = true
 		o.kind, o.reason, o.goal = "split", "a vproc has outgrown VPROC_SIZE, "+bytesize.Format(int64(limit)), redeal(all, firstVprocs(count), b.weights())
 		return o, nil
 	}

@@ -146,6 +146,13 @@ func (m *Mover) round(ctx context.Context) (worked bool, err error) {
 	} else if !l.IsSettled() { // A vproc that changes hands would end the move.
 		return pause(ctx, quickPass), nil
 	}
+	if reached := len(m.Dictionary.Current().Map(catalog.DefaultMap).Vprocs); l.VprocCount == reached && m.unfinished == nil {
+		return true, m.Layout.Adjust(ctx, func(l *layout.Layout) {
+			if l.VprocCount == reached {
+				l.VprocCount = 0
+			}
+		})
+	}
 	o, err := m.nextOrder(ctx, l)
 	if err != nil {
 		return false, err
@@ -160,7 +167,7 @@ func (m *Mover) round(ctx context.Context) (worked bool, err error) {
 }
 
 func (m *Mover) nextOrder(ctx context.Context, l *layout.Layout) (*order, error) {
-	if o := m.unfinished; o != nil && m.Dictionary.Current().Map(o.old.ID) == o.old && (l.VprocCount == 0 || l.VprocCount == len(o.goal.Vprocs)) {
+	if o := m.unfinished; o != nil && m.Dictionary.Current().Map(o.old.ID) == o.old && o.settings == l.Settings {
 		return o, nil
 	}
 	m.unfinished = nil
@@ -170,7 +177,11 @@ func (m *Mover) nextOrder(ctx context.Context, l *layout.Layout) (*order, error)
 	if err != nil {
 		return nil, err
 	}
-	return m.choose(ctx, l, s)
+	o, err := m.choose(ctx, l, s)
+	if o != nil {
+		o.settings = l.Settings
+	}
+	return o, err
 }
 
 func (m *Mover) addVprocs(ctx context.Context, o *order) error {
@@ -178,12 +189,10 @@ func (m *Mover) addVprocs(ctx context.Context, o *order) error {
 	if err != nil {
 		return err
 	}
-	asked := m.Layout.Current().VprocCount
+
 	return m.Layout.Edit(ctx, func(l *layout.Layout) error {
-		if o.optional { // It has run out of room.
-			if l.EmploySpare(); l.VprocCount == asked && asked != 0 {
-				l.VprocCount = len(o.goal.Vprocs)
-			}
+		if o.outgrown {
+			l.EmploySpare()
 		}
 		for _, id := range o.goal.Vprocs {
 			if at := l.LeastLoaded(); l.Vproc(id) == nil && at != 0 {
@@ -203,7 +212,9 @@ func (m *Mover) carryOut(ctx context.Context, o *order) error {
 	t := &transfer{Mover: m, order: o, next: next, record: m.begin(o, next), routes: map[catalog.TableID]map[lane]*storage.Route{}}
 	m.unfinished, m.emptySince = nil, 0
 	if err := t.run(ctx); err != nil {
-		m.abandon(t.record, err)
+		if m.abandon(t.record, err); errors.Is(err, errCalledOff) {
+			return nil
+		}
 		return err
 	}
 	if !slices.Equal(next.Owners, o.goal.Owners) {

@@ -106,11 +106,11 @@ func (s *survey) width(i int) float64 {
 	return float64(bytes) / float64(max(rows, 1))
 }
 
-// bytes returns how much each vproc has of the tables of a map that are placed by one of some methods.
-func (s *survey) bytes(id catalog.MapID, methods ...catalog.Method) map[int]float64 {
+// bytes returns how much each vproc has of the tables of a map that are placed by a method.
+func (s *survey) bytes(id catalog.MapID, method catalog.Method) map[int]float64 {
 	bytes := map[int]float64{}
 	for i, t := range s.tables {
-		if t.Placement.Map == id && slices.Contains(methods, t.Placement.Method) {
+		if t.Placement.Map == id && t.Placement.Method == method {
 			width := s.width(i)
 			for vproc, shares := range s.shares {
 				bytes[vproc] += width * float64(shares[i].Rows)
@@ -168,4 +168,24 @@ func (b *buckets) weights() []float64 {
 		weights[i] += least + total/float64(len(weights))/futureShare
 	}
 	return weights
+}
+
+// bytesSince estimates how much has been written to the tables of a map since an earlier survey.
+func (s *survey) bytesSince(old *survey, id catalog.MapID) (bytes int64) {
+	had := map[catalog.TableID]int{}
+	for i, t := range old.tables {
+		had[t.ID] = i
+	}
+	for i, t := range s.tables {
+		for vproc, shares := range s.shares {
+			grown := shares[i].Bytes
+			if at, known := had[t.ID]; known && old.shares[vproc] != nil {
+				grown -= old.shares[vproc][at].Bytes
+			}
+			if t.Placement.Map == id {
+				bytes += max(grown, 0)
+			}
+		}
+	}
+	return bytes
 }

@@ -39,16 +39,22 @@ const (
 	// lockLimit is how long it waits for locks that nobody should be holding.
 	lockLimit = 500 * time.Millisecond
 	// optionalTries is how often a move that nobody asked for looks for its moment.
-	optionalTries = 3
+	optionalTries = 5
+	// lastPassBytes is the most new data that is copied while writers wait. It doubles each time that there was more.
+	lastPassBytes = 2 << 20
 )
 
-var errInTheWay = errors.New("transactions stayed open")
+var (
+	errInTheWay  = errors.New("transactions stayed open")
+	errCalledOff = errors.New("the settings were changed")
+	errBehind    = errors.New("too much has been written since the last pass")
+)
 
 func (t *transfer) run(ctx context.Context) error {
 	t.txn = t.Coordinator.Begin()
 	t.txn.Exempt()
 	defer t.txn.Rollback()
-	var patience commit.Patience
+	patience, allowance := commit.Patience{Meek: t.optional}, int64(lastPassBytes)
 	for tries := 0; tries < optionalTries || !t.optional; tries++ {
 		for passes, took := 0, time.Hour; passes < mostPasses && took > quickPass; passes++ {
 			began := time.Now()
@@ -58,7 +64,13 @@ func (t *transfer) run(ctx context.Context) error {
 			took = time.Since(began)
 			t.advance(t.record, CatchingUp)
 		}
-		if done, err := t.Coordinator.Quiesce(ctx, &patience, func() error { return t.finish(ctx) }); done || err != nil {
+		if now := t.Layout.Current(); now.VprocCount != t.settings.VprocCount || now.VprocSize != t.settings.VprocSize {
+			return errCalledOff
+		}
+		switch done, err := t.Coordinator.Quiesce(ctx, &patience, func() error { return t.finish(ctx, allowance) }); {
+		case errors.Is(err, errBehind):
+			tries, allowance = 0, 2*allowance
+		case done || err != nil:
 			return err
 		}
 		for !patience.IsDue() {
@@ -152,13 +164,15 @@ func (t *transfer) gather(ctx context.Context, pass vproc.Pass, sources map[int]
 }
 
 // finish locks the tables, makes the last pass, and commits with the new map.
-func (t *transfer) finish(ctx context.Context) error {
-	t.advance(t.record, Switching)
-	_, locked, err := t.present(ctx)
+func (t *transfer) finish(ctx context.Context, allowance int64) error {
+	now, err := t.survey(ctx, nil)
 	if err != nil {
 		return err
+	} else if now.bytesSince(t.last, t.old.ID) > allowance {
+		return errBehind
 	}
-	tables := slices.DeleteFunc(storedIn(locked), func(s stored) bool { return s.Placement.Map != t.old.ID })
+	t.advance(t.record, Switching)
+	tables := slices.DeleteFunc(now.tables, func(s stored) bool { return s.Placement.Map != t.old.ID })
 	limited, cancel := context.WithTimeout(ctx, lockLimit)
 	defer cancel()
 	var locking errgroup.Group

@@ -58,7 +58,7 @@ func (n *Node) layOut(ctx context.Context) error {
 	}
 	return n.Layout.Edit(ctx, func(l *layout.Layout) error {
 		l.Incarnations, l.Nodes, l.Vprocs = max(l.Incarnations, starts), []layout.Node{{ID: n.ID, Name: aloneName}}, nil
-		l.FirstVprocs, l.VprocCount = count, n.config.Vprocs
+		l.FirstVprocs, l.Pinned = count, n.config.Vprocs != 0
 		for id := range count {
 			l.AddVproc(id, n.ID)
 			l.Vproc(id).Made = m != nil

@@ -10,6 +10,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/memory"
 	"github.com/warehouse/warehouse/internal/seeded"
 	"github.com/warehouse/warehouse/wal"
@@ -96,7 +97,7 @@ func TestSweepTakesOnlyRunsThatNoRecordNames(t *testing.T) {
 	var runs []RunName
 	for i := range int64(3) {
 		x := primary.begin()
-		must(t, x.insert(table, keyRange(i*5000, (i+1)*5000), "note"))
+		must(t, x.insert(notes(catalog.TableID(1+i)), keyRange(0, 5000), "note")) // A bulk insert locks its table.
 		txns, runs = append(txns, x), append(runs, primary.RunsOf(x.at.Txn)...)
 	}
 	standby.fetch(primary, runs)

@@ -6,11 +6,13 @@ import (
 	"bufio"
 	"encoding/json"
 	"errors"
+	"io"
 	"os"
 	"os/exec"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 )
 
 func TestServeAndConnect(t *testing.T) {
@@ -55,8 +57,14 @@ func TestServeAndConnect(t *testing.T) {
 		}
 	}
 
+	// A server that does not stop is made to say where it is.
+	defer time.AfterFunc(20*time.Second, func() { _ = server.Process.Signal(syscall.SIGQUIT) }).Stop()
 	for err = server.Process.Signal(syscall.SIGTERM); err == nil && entry.Msg != "stopped"; {
 		err = log.Decode(&entry)
+	}
+	if err != nil {
+		rest, _ := io.ReadAll(io.MultiReader(log.Buffered(), logged))
+		t.Logf("%s", rest)
 	}
 	if err := errors.Join(err, server.Wait()); err != nil {
 		t.Error(err)

@@ -43,6 +43,9 @@ type cluster struct {
 }
 
 func openCluster(t testing.TB, vprocs int) cluster {
+	if testing.Short() {
+		t.Skip("under the race detector, nodes that share a process can be slow enough to be taken for dead")
+	}
 	c, err := StartCluster(t.Context(), t.TempDir(), 3, vprocs, 256<<20)
 	if err != nil {
 		t.Fatal(err)

@@ -23,7 +23,7 @@ const module = "github.com/warehouse/warehouse"
 var layers = [][]string{
 	{"wal", "bynet", "internal/registry", "internal/types", "internal/sqlerr",
 		"internal/bytesize", "internal/durable", "internal/failstop", "internal/machine", "internal/memory",
-		"internal/password", "internal/seeded", "internal/simd", "internal/sqllogictest", "internal/version"},
+		"internal/password", "internal/pause", "internal/seeded", "internal/simd", "internal/sqllogictest", "internal/version"},
 	{"internal/vector", "internal/catalog", "internal/mysqltype"},
 	{"storage", "loader", "internal/plan", "internal/expr"},
 	{"planner", "optimizer", "internal/exec"},

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/internal/pause"
 )
 
 // The first node is started without an address to join. If its disk is replaced, the same command
@@ -48,7 +49,7 @@ func AwaitRecall(ctx context.Context, config Config) (address string, _ error) {
 
 // recallMissing calls at the address of each node that does not answer.
 func (m *Member) recallMissing(ctx context.Context) {
-	for pause(ctx, recallPause) {
+	for pause.For(ctx, recallPause) {
 		limited, cancel := context.WithTimeout(ctx, pingLimit)
 		var calling sync.WaitGroup
 		for _, n := range m.Layout.Current().Nodes {

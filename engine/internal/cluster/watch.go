@@ -11,6 +11,7 @@ import (
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/engine/internal/commit"
 	"github.com/warehouse/warehouse/engine/internal/layout"
+	"github.com/warehouse/warehouse/internal/pause"
 )
 
 const (
@@ -55,19 +56,10 @@ func (m *Member) Run(c *commit.Coordinator, describe func(*layout.Node)) (stop f
 	}
 }
 
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
 // keepPlace polls the registry, and brings the node back up if it has been marked down.
 func (w *watcher) keepPlace(ctx context.Context) {
 	var downSince time.Time
-	for pause(ctx, beat) {
+	for pause.For(ctx, beat) {
 		err := w.coordinator.Poll(ctx)
 		if n := w.Layout.Current().Node(w.ID); n == nil || n.Key != w.identity.Key || w.wasRemoved() {
 			w.config.Log.Warn("this node has been dropped from the cluster")
@@ -136,7 +128,7 @@ func (w *watcher) watch(ctx context.Context, n layout.Node, grace time.Duration)
 		}
 	}()
 	began := time.Now()
-	for failures := 0; pause(ctx, beat); {
+	for failures := 0; pause.For(ctx, beat); {
 		switch err := w.ping(ctx, n.ID); {
 		case err == nil:
 			failures, grace = 0, 0

@@ -8,6 +8,7 @@ import (
 
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/engine/internal/layout"
+	"github.com/warehouse/warehouse/internal/pause"
 	"github.com/warehouse/warehouse/internal/registry"
 	"github.com/warehouse/warehouse/storage"
 	"github.com/warehouse/warehouse/vproc"
@@ -37,12 +38,12 @@ type (
 
 // doChores ignores their failures: one that is left undone only keeps something a while longer.
 func (c *Coordinator) doChores(ctx context.Context) {
-	for !c.clustered && c.chores.wait(ctx) && pause(ctx, chorePause) {
+	for !c.clustered && c.chores.wait(ctx) && pause.For(ctx, chorePause) {
 		c.Horizon(c.Oldest())
 		_ = c.forgetDecisions(ctx, keptDecisions)
 	}
 	var lingering map[storage.TxnID]bool
-	for c.clustered && pause(ctx, clusterChores) {
+	for c.clustered && pause.For(ctx, clusterChores) {
 		if c.Incarnation() != 0 {
 			limited, cancel := context.WithTimeout(ctx, choreLimit)
 			lingering = c.settleOrphans(limited, lingering)
@@ -57,16 +58,6 @@ func (c *Coordinator) doChores(ctx context.Context) {
 func (s signal) wait(ctx context.Context) bool {
 	select {
 	case <-s:
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
-// pause reports whether the time passed before ctx ended.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
 		return true
 	case <-ctx.Done():
 		return false

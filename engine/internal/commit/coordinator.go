@@ -31,6 +31,7 @@ import (
 
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/engine/internal/layout"
+	"github.com/warehouse/warehouse/internal/pause"
 	"github.com/warehouse/warehouse/internal/registry"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/storage"
@@ -171,7 +172,7 @@ func (c *Coordinator) Sync(ctx context.Context) error {
 		if _, err := c.read(ctx); err != nil || c.Incarnation() != 0 {
 			return err
 		}
-		if time.Since(began) > rejoining || !pause(ctx, chorePause) {
+		if time.Since(began) > rejoining || !pause.For(ctx, chorePause) {
 			return cmp.Or(context.Cause(ctx), error(sqlerr.New(sqlerr.Unavailable, "this node is not part of its cluster now").WithHint("Use another node.")))
 		}
 	}

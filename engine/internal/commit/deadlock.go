@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/internal/pause"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/storage"
 	"github.com/warehouse/warehouse/storage/lock"
@@ -49,7 +50,7 @@ func (c *Coordinator) watchForDeadlocks(ctx context.Context) {
 		every = clusterDeadlockPause
 	}
 	for c.contention.wait(ctx) {
-		for possible, _ := c.mayBeBlocked(every); possible && pause(ctx, every); {
+		for possible, _ := c.mayBeBlocked(every); possible && pause.For(ctx, every); {
 			var long bool
 			if possible, long = c.mayBeBlocked(every); long {
 				c.breakDeadlocks(ctx)

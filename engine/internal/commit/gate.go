@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/internal/pause"
 	"github.com/warehouse/warehouse/storage"
 )
 
@@ -57,7 +58,7 @@ func (c *Coordinator) hold(ctx context.Context, m Hold) (Held, error) {
 			}
 		}
 		c.mu.Unlock()
-		if held.Inside == 0 || time.Since(began) >= m.Drain || !pause(ctx, gatePause) {
+		if held.Inside == 0 || time.Since(began) >= m.Drain || !pause.For(ctx, gatePause) {
 			return held, nil
 		}
 	}
@@ -84,7 +85,7 @@ func (t *Txn) Enter(ctx context.Context) (waited bool, err error) {
 		if c.mu.Unlock(); t.entered {
 			break
 		}
-		if !pause(ctx, gatePause) {
+		if !pause.For(ctx, gatePause) {
 			return true, context.Cause(ctx)
 		}
 	}

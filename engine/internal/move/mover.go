@@ -26,6 +26,7 @@ import (
 	"github.com/warehouse/warehouse/engine/internal/dictionary"
 	"github.com/warehouse/warehouse/engine/internal/layout"
 	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/pause"
 	"github.com/warehouse/warehouse/internal/registry"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/storage"
@@ -93,15 +94,6 @@ func (m *Mover) Close() error {
 	return nil
 }
 
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
 func (m *Mover) run(ctx context.Context) {
 	_, changed := m.Layout.Watch()
 	for rest := roundPause; ; {
@@ -127,7 +119,7 @@ func (m *Mover) run(ctx context.Context) {
 		case err != nil && ctx.Err() == nil:
 			m.Log.Warn("a move will be tried again", "reason", sqlerr.From(err).Message)
 			rest = roundPause
-			pause(ctx, roundPause/4)
+			pause.For(ctx, roundPause/4)
 		case worked:
 			rest = 0
 		}
@@ -144,7 +136,7 @@ func (m *Mover) round(ctx context.Context) (worked bool, err error) {
 	} else if m.seen == (look{clock, l.Revision}) {
 		return false, m.removeEmpty(ctx)
 	} else if !l.IsSettled() { // A vproc that changes hands would end the move.
-		return pause(ctx, quickPass), nil
+		return pause.For(ctx, quickPass), nil
 	}
 	if reached := len(m.Dictionary.Current().Map(catalog.DefaultMap).Vprocs); l.VprocCount == reached && m.unfinished == nil {
 		return true, m.Layout.Adjust(ctx, func(l *layout.Layout) {
@@ -224,7 +216,7 @@ func (m *Mover) carryOut(ctx context.Context, o *order) error {
 	m.advance(t.record, Tidying)
 	defer m.advance(t.record, Done)
 	committed, _ := m.Coordinator.Clock()
-	for began := time.Now(); time.Since(began) < tidying; pause(ctx, quickPass/5) {
+	for began := time.Now(); time.Since(began) < tidying; pause.For(ctx, quickPass/5) {
 		if horizon, err := m.Coordinator.AskHorizon(ctx); err != nil || horizon >= committed {
 			m.Coordinator.AskAll(ctx, vproc.Tidy{Horizon: horizon})
 			break

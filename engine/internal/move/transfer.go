@@ -14,6 +14,7 @@ import (
 	"github.com/warehouse/warehouse/engine/internal/commit"
 	"github.com/warehouse/warehouse/engine/internal/dictionary"
 	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/pause"
 	"github.com/warehouse/warehouse/storage"
 	"github.com/warehouse/warehouse/vproc"
 )
@@ -74,7 +75,7 @@ func (t *transfer) run(ctx context.Context) error {
 			return err
 		}
 		for !patience.IsDue() {
-			if !pause(ctx, quickPass/2) {
+			if !pause.For(ctx, quickPass/2) {
 				return context.Cause(ctx)
 			}
 		}

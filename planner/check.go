@@ -5,15 +5,15 @@ import (
 	"github.com/warehouse/warehouse/planner/sqltext"
 )
 
-// Check is CHECK or REPAIR, of some tables or of the whole warehouse.
-type Check struct {
+// CheckTables is CHECK or REPAIR, of some tables or of the whole warehouse.
+type CheckTables struct {
 	bound
 	Tables []*catalog.Table // nil for the warehouse
 	Repair bool
 }
 
-func (b *binder) bindCheckTables(c *sqltext.Check) (Statement, error) {
-	check, needs := &Check{Repair: c.Repair}, catalog.MaySelect
+func (b *binder) bindCheckTables(c *sqltext.CheckTable) (Statement, error) {
+	check, needs := &CheckTables{Repair: c.Repair}, catalog.MaySelect
 	if c.Tables == nil {
 		return check, b.require(catalog.MayAdminister, Name{})
 	}

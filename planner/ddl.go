@@ -66,7 +66,7 @@ func (b *binder) bindCommand(command sqltext.Command) (Statement, error) {
 			return nil, err
 		}
 		return a.finish()
-	case *sqltext.Check:
+	case *sqltext.CheckTable:
 		return b.bindCheckTables(c)
 	}
 	return &Administer{Command: command}, b.require(catalog.MayAdminister, Name{})

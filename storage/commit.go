@@ -10,9 +10,18 @@ import (
 	"github.com/warehouse/warehouse/wal"
 )
 
-// Prepare logs a transaction's writes. Once SyncTo has made them durable, it can commit whatever
-// happens next. It returns the position of its record, or 0 if it has nothing to commit in this store.
+// Prepare makes a transaction's writes durable, so that it can commit whatever happens next.
+// It returns the position of its record, or 0 if it has nothing to commit in this store.
 func (s *Store) Prepare(id TxnID) (wal.LSN, error) {
+	lsn, err := s.LogWrites(id)
+	if lsn == 0 || err != nil {
+		return 0, err
+	}
+	return lsn, s.SyncTo(lsn)
+}
+
+// LogWrites is Prepare without its SyncTo, so that a primary can ship the record while it syncs.
+func (s *Store) LogWrites(id TxnID) (wal.LSN, error) {
 	x, image, lastRow, err := s.finishWrites(id)
 	if err != nil || x == nil {
 		return 0, err

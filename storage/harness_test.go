@@ -16,7 +16,6 @@ import (
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
-	"github.com/warehouse/warehouse/wal"
 )
 
 func TestMain(m *testing.M) {
@@ -95,12 +94,12 @@ func (l *ledger) lookUp(_ context.Context, txns []TxnID) (times []Time, _ error)
 	return times, nil
 }
 
-func (s *Store) prepareDurably(id TxnID) (wal.LSN, error) {
-	lsn, err := s.Prepare(id)
+func (l *ledger) lookUpOne(ctx context.Context, id TxnID) (Time, error) {
+	times, err := l.lookUp(ctx, []TxnID{id})
 	if err != nil {
 		return 0, err
 	}
-	return lsn, s.SyncTo(lsn)
+	return times[0], nil
 }
 
 func newLedger() *ledger { return &ledger{decisions: map[TxnID]Time{}} }
@@ -114,7 +113,7 @@ type testStore struct {
 func openStore(fs vfs.FS, l *ledger) (*testStore, error) {
 	cache := NewCache(32 << 20)
 	defer cache.Close()
-	s, err := Open(Config{Vproc: 3, Dir: testDir, FS: fs, Cache: cache, Decisions: l.lookUp, ManualUpkeep: true})
+	s, err := Open(Config{Vproc: 3, Dir: testDir, FS: fs, Cache: cache, Decision: l.lookUpOne, ManualUpkeep: true})
 	if err != nil {
 		return nil, err
 	}
@@ -283,7 +282,7 @@ func (x *testTxn) check(table *catalog.Table, want rows) error {
 var errWrongRows = errors.New("wrong rows")
 
 func (x *testTxn) commit() error {
-	if _, err := x.s.prepareDurably(x.at.Txn); err != nil {
+	if _, err := x.s.Prepare(x.at.Txn); err != nil {
 		return err
 	}
 	return x.s.Commit(x.at.Txn, x.s.ledger.decide(x.at.Txn))

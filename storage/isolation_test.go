@@ -46,7 +46,7 @@ func TestNoDirtyReadOrReadSkew(t *testing.T) {
 func TestReaderAsksAboutAPreparedWriter(t *testing.T) {
 	s, writer, _ := twoRows(t)
 	must(t, writer.update(notes(1), 1, "new"))
-	_, err := s.prepareDurably(writer.at.Txn)
+	_, err := s.Prepare(writer.at.Txn)
 	must(t, err)
 	must(t, s.begin().check(notes(1), rows{1: "old", 2: "old"}))
 	at := s.ledger.decide(writer.at.Txn)

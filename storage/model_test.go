@@ -66,7 +66,7 @@ func (w *workload) finish(x *testTxn, state rows) error {
 	if w.rng.IntN(10) == 0 {
 		return w.s.Abort(x.at.Txn)
 	}
-	if _, err := w.s.prepareDurably(x.at.Txn); err != nil {
+	if _, err := w.s.Prepare(x.at.Txn); err != nil {
 		return err
 	}
 	if err := w.background(); err != nil {

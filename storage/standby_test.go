@@ -155,7 +155,7 @@ func TestStandbyFollowsRandomWork(t *testing.T) {
 				if epoch%2 == 1 { // The primary logs what its standby never hears of.
 					x := primary.begin()
 					must(t, x.insert(w.table, keyRange(modelKeys, modelKeys+2*chunkRows), "lost"))
-					_, err := primary.prepareDurably(x.at.Txn)
+					_, err := primary.Prepare(x.at.Txn)
 					must(t, err)
 				}
 				primary.Demote()

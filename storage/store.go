@@ -47,7 +47,9 @@ type Config struct {
 	LastRow RowID
 	// Memory bounds the delta, in bytes.
 	Memory int64
-	// Decisions returns the commit time of each of some prepared transactions, or 0 if it has none yet.
+	// Decision returns a prepared transaction's commit time, or 0 if it has none yet.
+	Decision func(context.Context, TxnID) (Time, error)
+	// Decisions, if set, is asked in its place, for several at once.
 	Decisions func(context.Context, []TxnID) ([]Time, error)
 	// Replicated keeps the tail of the log for followers, and Standby opens the store as one.
 	Replicated, Standby bool

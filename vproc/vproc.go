@@ -199,7 +199,7 @@ func (v *Vproc) runStep(ctx context.Context, r step.Request) (bynet.Message, err
 
 func (v *Vproc) prepare(ctx context.Context, team *team, txn storage.TxnID) (bynet.Message, error) {
 	team.sendAhead(ctx, txn)
-	lsn, err := v.store.Prepare(txn)
+	lsn, err := v.store.LogWrites(txn)
 	if err == nil && lsn != 0 {
 		err = team.secure(ctx, lsn)
 	}

@@ -9,7 +9,7 @@ import (
 
 // administer carries out the statements that look after the warehouse as a whole.
 func (st *statement) administer(bound planner.Statement) (*Result, error) {
-	if c, ok := bound.(*planner.Check); ok {
+	if c, ok := bound.(*planner.CheckTables); ok {
 		return st.check(c)
 	}
 	if a, ok := bound.(*planner.Administer); ok {

@@ -52,7 +52,7 @@ func (st *statement) audit(t *catalog.Table) ([]finding, error) {
 }
 
 // check carries out CHECK and REPAIR, and answers in the form of MySQL's.
-func (st *statement) check(c *planner.Check) (*Result, error) {
+func (st *statement) check(c *planner.CheckTables) (*Result, error) {
 	tables := c.Tables
 	if tables == nil {
 		tables = append([]*catalog.Table{nil}, lastingTables(st.txn.dictionary)...)

@@ -50,8 +50,8 @@ type Backup struct {
 // Restore is RESTORE FROM 'directory'.
 type Restore struct{ Directory string }
 
-// Check is CHECK or REPAIR, and then TABLE name, … or WAREHOUSE, which has no tables.
-type Check struct {
+// CheckTable is CHECK or REPAIR, and then TABLE name, … or WAREHOUSE, which has no tables.
+type CheckTable struct {
 	Tables []sqlparser.TableName
 	Repair bool
 }
@@ -62,7 +62,7 @@ func (*AlterPlacement) command()  {}
 func (*AlterWarehouse) command()  {}
 func (*Backup) command()          {}
 func (*Restore) command()         {}
-func (*Check) command()           {}
+func (*CheckTable) command()      {}
 
 // command parses one of our own statements. It returns nil for any other, and
 // fails for those that Vitess would misread or that neither parser knows.
@@ -130,7 +130,7 @@ func (c *cursor) createNodegroup() Command {
 
 // check passes over MySQL's options for how thorough to be, since every check is a whole one.
 func (c *cursor) check(repair bool) Command {
-	check := &Check{Repair: repair}
+	check := &CheckTable{Repair: repair}
 	if c.accept("WAREHOUSE") {
 		return check
 	}

@@ -1,7 +1,6 @@
 package storage
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -109,36 +108,4 @@ func (s *Store) LastRow() RowID {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.counters.row
-}
-
-// CountBuckets adds to the count of each bucket the view's rows, of a table placed by the hash of a key.
-func (v *View) CountBuckets(ctx context.Context, key []catalog.ColumnID, m *catalog.PartitionMap, counts []int64) error {
-	reader := newKeyReader(key)
-	return v.each(func(data contents, hidden bitmap) error {
-		hashes, err := reader.hash(data)
-		for row, hash := range hashes {
-			if !hidden.has(row) {
-				counts[m.Bucket(hash)]++
-			}
-		}
-		return cmp.Or(err, context.Cause(ctx))
-	})
-}
-
-// Holds reports for each of some row ids whether the view has it.
-func (v *View) Holds(ids []int64) ([]bool, error) {
-	set, held := newIDSet(ids), make([]bool, len(ids))
-	return held, v.each(func(data contents, hidden bitmap) error {
-		return set.locate(data, func(index int32, position int) { held[index] = held[index] || !hidden.has(position) })
-	})
-}
-
-func (v *View) each(visit func(data contents, hidden bitmap) error) (err error) {
-	for i := 0; i < len(v.Segments) && err == nil; i++ {
-		err = visit(v.Segments[i].segment, v.Segments[i].Hidden)
-	}
-	for i := 0; i < len(v.Delta) && err == nil; i++ {
-		err = visit(v.Delta[i].chunk, v.Delta[i].Hidden)
-	}
-	return err
 }

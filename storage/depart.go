@@ -264,3 +264,17 @@ func (s *Store) holdsStill() bool {
 	}
 	return false
 }
+
+// CountBuckets adds to the count of each bucket the view's rows, of a table placed by the hash of a key.
+func (v *View) CountBuckets(ctx context.Context, key []catalog.ColumnID, m *catalog.PartitionMap, counts []int64) error {
+	reader := newKeyReader(key)
+	return v.each(func(data contents, hidden bitmap) error {
+		hashes, err := reader.hash(data)
+		for row, hash := range hashes {
+			if !hidden.has(row) {
+				counts[m.Bucket(hash)]++
+			}
+		}
+		return cmp.Or(err, context.Cause(ctx))
+	})
+}

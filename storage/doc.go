@@ -33,7 +33,12 @@
 //
 // # Moves between vprocs
 //
-// depart.go and arrive.go hold the two sides of a transaction that moves rows.
+// depart.go and arrive.go hold the two sides of a transaction that moves rows. The mover, in
+// move.go, is another thing: it rewrites parts within one store.
+//
+// # Backups and checks
+//
+// export.go hands out a view's blocks. verify.go reads them all, and tests what is believed of them.
 //
 // # Invariants
 //

@@ -137,3 +137,21 @@ func (s *Store) visit(id catalog.TableID, at Snapshot, see func(p *part, hidden 
 		}
 	}
 }
+
+// Holds reports for each of some row ids whether the view has it.
+func (v *View) Holds(ids []int64) ([]bool, error) {
+	set, held := newIDSet(ids), make([]bool, len(ids))
+	return held, v.each(func(data contents, hidden bitmap) error {
+		return set.locate(data, func(index int32, position int) { held[index] = held[index] || !hidden.has(position) })
+	})
+}
+
+func (v *View) each(visit func(data contents, hidden bitmap) error) (err error) {
+	for i := 0; i < len(v.Segments) && err == nil; i++ {
+		err = visit(v.Segments[i].segment, v.Segments[i].Hidden)
+	}
+	for i := 0; i < len(v.Delta) && err == nil; i++ {
+		err = visit(v.Delta[i].chunk, v.Delta[i].Hidden)
+	}
+	return err
+}

@@ -60,9 +60,7 @@ type (
 	}
 
 	// Gone says that a piece's rows have moved to another.
-	Gone struct {
-		bynet.Plain
-	}
+	Gone struct{ bynet.Plain }
 )
 
 func (v *Vproc) listPieces(ctx context.Context, m Share) (bynet.Message, error) {

@@ -144,8 +144,7 @@ type (
 // Messages lists the messages of this package that pass between nodes.
 func Messages() []bynet.Message {
 	return append(append(inspectionMessages(), moveMessages()...),
-		Measures{},
-		Envelope{}, Describe{}, Measure{}, Description{}, Truncate{}, LockTable{}, LockKeys{}, Undo{},
+		Envelope{}, Describe{}, Measure{}, Measures{}, Description{}, Truncate{}, LockTable{}, LockKeys{}, Undo{},
 		Prepare{}, Prepared{}, Commit{}, Abort{}, SyncLog{}, ListWaits{}, Waits{}, Interrupt{},
 		Yield{}, Sweep{}, Locate{}, Location{}, Redo{}, FindRuns{}, Lacking{}, AddRun{}, Install{}, Reflect{}, Reflection{})
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/warehouse/warehouse/internal/exec"
 	"github.com/warehouse/warehouse/internal/exec/sorter"
 	"github.com/warehouse/warehouse/internal/expr"
+	"github.com/warehouse/warehouse/internal/pause"
 	"github.com/warehouse/warehouse/internal/plan"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/types"
@@ -45,14 +46,14 @@ type (
 		bynet.Plain
 		Rows, Gone, Bytes int64
 	}
-	// Depart is answered by Emigrants.
-	Depart struct {
+	// askEmigrants is answered by emigrants.
+	askEmigrants struct {
 		bynet.Plain
 		Pass
 		Route *storage.Route
 	}
-	// Emigrants is storage.Emigrants, with the rows encoded; or else the End of the pass.
-	Emigrants struct {
+	// emigrants is storage.Emigrants, with the rows encoded; or else the End of the pass.
+	emigrants struct {
 		bynet.Plain
 		Rows []byte
 		Gone []int64
@@ -89,7 +90,7 @@ type (
 )
 
 func moveMessages() []bynet.Message {
-	return []bynet.Message{Gather{}, Gathered{}, Depart{}, Emigrants{}, Seize{}, Weigh{}, Weights{}, Tidy{}, Tidied{}}
+	return []bynet.Message{Gather{}, Gathered{}, askEmigrants{}, emigrants{}, Seize{}, Weigh{}, Weights{}, Tidy{}, Tidied{}}
 }
 
 func (v *Vproc) gather(ctx context.Context, team *team, m Gather) (g Gathered, err error) {
@@ -137,8 +138,8 @@ func (it *immigrants) Close()                     {}
 func (it *immigrants) Next(ctx context.Context) (*vector.Batch, error) {
 	for !it.ended {
 		it.giveWay(ctx)
-		request := Envelope{Vproc: it.source.Vproc, Epoch: it.source.Home.Epoch, Message: Depart{Pass: it.pass, Route: it.source.Route}}
-		e, err := bynet.Call[Emigrants](ctx, it.vproc.config.Peers, it.source.Home.Node, request)
+		request := Envelope{Vproc: it.source.Vproc, Epoch: it.source.Home.Epoch, Message: askEmigrants{Pass: it.pass, Route: it.source.Route}}
+		e, err := bynet.As[emigrants](it.vproc.config.Peers.Call(ctx, it.source.Home.Node, request))
 		if err == nil && len(e.Gone) > 0 {
 			err = it.writer.Retract(e.Gone)
 		}
@@ -159,23 +160,20 @@ func (it *immigrants) Next(ctx context.Context) (*vector.Batch, error) {
 func (it *immigrants) giveWay(ctx context.Context) {
 	const longest = 20 * time.Millisecond
 	if !it.pass.Urgent && !it.rested.IsZero() && it.vproc.config.Runner.IsBusy() {
-		select {
-		case <-time.After(min(time.Since(it.rested), longest)):
-		case <-ctx.Done():
-		}
+		pause.For(ctx, min(time.Since(it.rested), longest))
 	}
 	it.rested = time.Now()
 }
 
-func (v *Vproc) depart(ctx context.Context, m Depart) (Emigrants, error) {
+func (v *Vproc) depart(ctx context.Context, m askEmigrants) (emigrants, error) {
 	e, err := v.store.Writer(m.Table, m.Snapshot).Depart(ctx, m.Route, m.Since)
 	switch {
 	case e == nil || err != nil:
-		return Emigrants{End: true}, err
+		return emigrants{End: true}, err
 	case e.Rows == nil:
-		return Emigrants{Gone: e.Gone}, nil
+		return emigrants{Gone: e.Gone}, nil
 	}
-	return Emigrants{Rows: e.Rows.Encode(nil), Gone: e.Gone}, nil
+	return emigrants{Rows: e.Rows.Encode(nil), Gone: e.Gone}, nil
 }
 
 func (v *Vproc) weigh(ctx context.Context, m Weigh) (Weights, error) {

@@ -10,8 +10,6 @@ import (
 	"github.com/warehouse/warehouse/storage/column"
 )
 
-// This file is the vproc's side of mirrors.
-
 // The messages of mirrors.
 type (
 	// Reflect asks for some columns of a share of a table at a snapshot, given what the asker has.

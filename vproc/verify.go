@@ -16,9 +16,7 @@ type (
 		Snapshot storage.Snapshot
 	}
 	// VerifyStore tests the files that belong to no one table.
-	VerifyStore struct {
-		bynet.Plain
-	}
+	VerifyStore struct{ bynet.Plain }
 	// Verified has the findings, and for a share its row count and digests.
 	Verified struct {
 		bynet.Plain

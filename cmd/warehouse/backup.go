@@ -1,9 +1,7 @@
 package main
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -14,7 +12,6 @@ import (
 	"github.com/warehouse/warehouse/engine"
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/shell"
-	"github.com/warehouse/warehouse/internal/sqlerr"
 )
 
 const folderHelp = `With --connect, DIR is on the server's machine, and must be inside its --files folder if it has one.`
@@ -50,75 +47,11 @@ earlier backup, only what has changed is written, and the new one takes its plac
 	return c
 }
 
-func newRestoreCommand(shared *sharedFlags) *cobra.Command {
-	return &cobra.Command{
-		Use:   "restore DIR",
-		Short: "Restore a backup to a new or empty warehouse",
-		Long: `Restore a backup to a warehouse that has no tables, on any number of vprocs. If that fails, the
-warehouse stays as it was.
-` + folderHelp,
-		Args: cobra.ExactArgs(1),
-		RunE: func(c *cobra.Command, args []string) error {
-			var dir, taken string
-			var tables, rows int64
-			undo := shared.undoCreation()
-			took, err := shared.onBackup(c.Context(), "RESTORE FROM %s", args[0], func(r *engine.Rows) error { return r.Scan(&dir, &taken, &tables, &rows) })
-			// If the folder has tables after all, another process has just put them there.
-			var refusal *engine.Error
-			if errors.As(err, new(refused)) && errors.As(err, &refusal) && refusal.Number != int(sqlerr.TableExists) {
-				return errors.Join(err, undo())
-			}
-			if err == nil {
-				notice("Restored %s with %s from %s in %.2f s, as of %s.",
-					counted(tables, "table"), counted(rows, "row"), shared.where(dir), took.Seconds(), taken)
-			}
-			return err
-		},
-	}
-}
-
-func counted[T int | int64](n T, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
-}
-
-func mebibytes(n int64) string { return fmt.Sprintf("%.2f MiB", float64(n)/(1<<20)) }
-
 func (f *sharedFlags) where(dir string) string {
 	if f.connect != "" {
 		dir += " on the server"
 	}
 	return shell.Printable(dir)
-}
-
-// requireWarehouse keeps a mistyped --data from making an empty warehouse, which would be reported as a success.
-func (f *sharedFlags) requireWarehouse() error {
-	if _, err := os.Stat(filepath.Join(f.data, "FORMAT")); f.connect == "" && errors.Is(err, os.ErrNotExist) {
-		return fmt.Errorf("there is no warehouse in %s: name one with --data or --connect", f.data)
-	}
-	return nil
-}
-
-// undoCreation returns a function that removes the data folder's contents if it has none yet, and
-// the folder too if it is missing. It is for a folder that this process has since opened and closed.
-func (f *sharedFlags) undoCreation() func() error {
-	entries, err := os.ReadDir(f.data)
-	missing := errors.Is(err, os.ErrNotExist)
-	if f.connect != "" || len(entries) > 0 || err != nil && !missing {
-		return func() error { return nil }
-	}
-	return func() error {
-		if missing {
-			return os.RemoveAll(f.data)
-		}
-		made, err := os.ReadDir(f.data)
-		for _, entry := range made {
-			err = errors.Join(err, os.RemoveAll(filepath.Join(f.data, entry.Name())))
-		}
-		return err
-	}
 }
 
 // refused is the failure of a statement, and not of opening or closing the warehouse.
@@ -168,22 +101,4 @@ func backupPath(ctx context.Context, conn *engine.Conn, dir string) (string, err
 		return dir, nil
 	}
 	return filepath.Join(here, dir), nil
-}
-
-// eachRow runs a statement, and shows its warnings.
-func eachRow(ctx context.Context, conn *engine.Conn, sql string, use func(*engine.Rows) error) error {
-	rows, err := conn.Query(ctx, sql)
-	if err != nil {
-		return err
-	}
-	for err == nil && rows.Next() {
-		err = use(rows)
-	}
-	if err = cmp.Or(err, rows.Err(), rows.Close()); err != nil {
-		return err
-	}
-	for _, warning := range rows.Result().Warnings {
-		notice("Warning: %s", shell.Printable(warning))
-	}
-	return nil
 }

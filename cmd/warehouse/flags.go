@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"runtime/pprof"
 	"syscall"
 
@@ -132,4 +133,12 @@ func (s *sizeFlag) Set(text string) error {
 	n, err := bytesize.Parse(text)
 	*s = sizeFlag(n)
 	return err
+}
+
+// requireWarehouse keeps a mistyped --data from making an empty warehouse, which would be reported as a success.
+func (f *sharedFlags) requireWarehouse() error {
+	if _, err := os.Stat(filepath.Join(f.data, "FORMAT")); f.connect == "" && errors.Is(err, os.ErrNotExist) {
+		return fmt.Errorf("there is no warehouse in %s: name one with --data or --connect", f.data)
+	}
+	return nil
 }

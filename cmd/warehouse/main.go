@@ -84,10 +84,9 @@ func markFailures(c *cobra.Command) {
 }
 
 func report(err error) {
-	switch {
-	case errors.As(err, new(*engine.Error)):
+	if errors.As(err, new(*engine.Error)) {
 		notice("%s", shell.Describe(err, ""))
-	default:
+	} else {
 		notice("warehouse: %s", shell.Describe(err, ""))
 	}
 }

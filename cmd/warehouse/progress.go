@@ -50,3 +50,12 @@ func (p *progress) finish() {
 
 // notice tells the user something that is no result.
 func notice(format string, args ...any) { fmt.Fprintf(os.Stderr, format+"\n", args...) }
+
+func counted[T int | int64](n T, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
+
+func mebibytes(n int64) string { return fmt.Sprintf("%.2f MiB", float64(n)/(1<<20)) }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -78,4 +79,22 @@ func historyFile() string {
 		return filepath.Join(home, ".warehouse_history")
 	}
 	return ""
+}
+
+// eachRow runs a statement, and shows its warnings.
+func eachRow(ctx context.Context, conn *engine.Conn, sql string, use func(*engine.Rows) error) error {
+	rows, err := conn.Query(ctx, sql)
+	if err != nil {
+		return err
+	}
+	for err == nil && rows.Next() {
+		err = use(rows)
+	}
+	if err = cmp.Or(err, rows.Err(), rows.Close()); err != nil {
+		return err
+	}
+	for _, warning := range rows.Result().Warnings {
+		notice("Warning: %s", shell.Printable(warning))
+	}
+	return nil
 }

@@ -150,7 +150,7 @@ func listTraffic(st *statement, l *listing) error {
 	defer cancel()
 	lay := st.host.Layout.Current()
 	for _, id := range lay.UpNodes() {
-		traffic, _ := bynet.Call[cluster.Traffic](ctx, st.host.Peers, id, cluster.AskTraffic{}) // A node that does not answer has no rows.
+		traffic, _ := bynet.As[cluster.Traffic](st.host.Peers.Call(ctx, id, cluster.AskTraffic{})) // A node that does not answer has no rows.
 		for _, peer := range lay.Nodes {
 			if t, known := traffic.Peers[peer.ID]; known && peer.ID != id {
 				l.add(text(lay.Node(id).Name), text(peer.Name), number(t.Sent), number(t.Received), number(t.Calls))

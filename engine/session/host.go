@@ -14,7 +14,6 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/engine/internal/adapt"
 	"github.com/warehouse/warehouse/engine/internal/cache"
 	"github.com/warehouse/warehouse/engine/internal/dictionary"
@@ -112,27 +111,6 @@ func OpenContext(ctx context.Context, config Config) (*Host, error) {
 	return h, nil
 }
 
-// sessionBits is how many low bits of a session's id count those of its node. The rest name the
-// node, and all fit in the 32 bits that the protocol has.
-const sessionBits = 24
-
-func nodeOfSession(id uint64) bynet.NodeID { return bynet.NodeID(id>>sessionBits) + 1 }
-
-// firstSession returns the id before the first of this node.
-func (h *Host) firstSession() uint64 { return uint64(h.ID-1) << sessionBits }
-
-// nextSession needs the host's mutex.
-func (h *Host) nextSession() uint64 {
-	for {
-		if h.lastSession++; nodeOfSession(h.lastSession) != h.ID {
-			h.lastSession = h.firstSession() + 1
-		}
-		if h.sessions[h.lastSession] == nil {
-			return h.lastSession
-		}
-	}
-}
-
 func unknownDatabase(name string) error {
 	return sqlerr.New(sqlerr.UnknownDatabase, "unknown database '%s'", name)
 }
@@ -154,21 +132,6 @@ func (h *Host) newSession(id uint64, client *Client, account *catalog.Account) *
 	s.initialize()
 	h.sessions[id] = s
 	return s
-}
-
-// filesFolder checks that clients who use a folder's files cannot reach the data.
-func filesFolder(files, data string) (string, error) {
-	if files == "" {
-		return "", nil
-	}
-	files, err := realPath(files)
-	if err != nil {
-		return "", sqlerr.New(sqlerr.FileNotFound, "cannot use the folder of files: %v", err)
-	}
-	if data, err = realPath(data); err != nil || isInside(files, data) || isInside(data, files) {
-		return "", sqlerr.New(sqlerr.BadArgument, "the folder of files and the data folder must lie apart")
-	}
-	return files, nil
 }
 
 // DescribeServer sets the variables that tell clients of the server.

@@ -11,6 +11,7 @@ import (
 	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/planner"
 )
 
@@ -74,7 +75,7 @@ func (st *statement) visibleSessions() (all []sessionState) {
 	lists := make([]sessionList, len(nodes))
 	var asking sync.WaitGroup
 	for i, id := range nodes {
-		asking.Go(func() { lists[i], _ = bynet.Call[sessionList](ctx, st.host.Peers, id, askSessions{}) })
+		asking.Go(func() { lists[i], _ = bynet.As[sessionList](st.host.Peers.Call(ctx, id, askSessions{})) })
 	}
 	asking.Wait()
 	for _, list := range lists {
@@ -83,7 +84,7 @@ func (st *statement) visibleSessions() (all []sessionState) {
 	return slices.DeleteFunc(all, func(s sessionState) bool { return !st.watchesUser(s.User) })
 }
 
-func listAllQueries(st *statement, l *listing) error {
+func listQueries(st *statement, l *listing) error {
 	for _, s := range st.visibleSessions() {
 		if n := st.host.Layout.Current().Node(nodeOfSession(s.ID)); s.State != "" && n != nil {
 			l.add(number(s.ID), text(s.User.User), text(s.State), number(s.Age.Milliseconds()), number(s.Memory), text(s.SQL), text(n.Name))
@@ -92,7 +93,7 @@ func listAllQueries(st *statement, l *listing) error {
 	return nil
 }
 
-func listAllProcesses(st *statement, l *listing) error {
+func listProcesses(st *statement, l *listing) error {
 	for _, s := range st.visibleSessions() {
 		command := "Sleep"
 		if s.State != "" {
@@ -130,4 +131,47 @@ func (h *Host) killSession(_ context.Context, k killSession) (done bynet.Done, _
 		target.disconnect()
 	}
 	return done, nil
+}
+
+// A process is what a session of this node is doing.
+type process struct {
+	*Session
+	running *activity // nil if it is idle
+}
+
+func (st *statement) processes() (list []process) {
+	for _, s := range st.host.allSessions() {
+		if st.watches(s) {
+			s.watched.Lock()
+			list = append(list, process{s, s.running})
+			s.watched.Unlock()
+		}
+	}
+	return list
+}
+
+func (a *activity) state() types.Value {
+	if a.queued.Load() {
+		return text("queued")
+	}
+	return text("running")
+}
+
+// watches reports whether a session may see what another does.
+func (s *Session) watches(other *Session) bool {
+	return !other.isWatching() && s.watchesUser(other.user())
+}
+
+func (s *Session) watchesUser(user catalog.AccountName) bool {
+	return s.account.Has(catalog.MaySeeProcesses) || s.user().Is(user)
+}
+
+func (s *Session) isWatching() bool { return s.client != nil && s.client.Watching }
+
+// disconnect does not wait for the session's statement, which may be the caller's.
+func (s *Session) disconnect() {
+	if s.client != nil {
+		s.client.Hangup()
+	}
+	go s.Close()
 }

@@ -66,7 +66,7 @@ func schemaViews() []systemView {
 		view("check_constraints", constraintName+"check_clause table_name", perTable(addConstraints("CHECK"))),
 		view("partitions", tableName+`partition_name subpartition_name partition_ordinal_position# subpartition_ordinal_position# partition_method
 			subpartition_method partition_expression subpartition_expression partition_description table_rows# tablespace_name`, perTable(addPartitions)),
-		view("processlist", "id# user host db command time# state info", listAllProcesses),
+		view("processlist", "id# user host db command time# state info", listProcesses),
 		view("user_privileges", "grantee table_catalog privilege_type is_grantable", listGrants(catalog.AllPrivileges)),
 		view("schema_privileges", "grantee table_catalog table_schema privilege_type is_grantable", listGrants(catalog.DatabasePrivileges)),
 		view("table_privileges", "grantee "+tableName+"privilege_type is_grantable", listGrants(catalog.TablePrivileges)),

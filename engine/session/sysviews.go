@@ -3,12 +3,10 @@ package session
 import (
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/exec"
 	"github.com/warehouse/warehouse/internal/plan"
-	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
 	"github.com/warehouse/warehouse/vproc"
 )
@@ -23,7 +21,7 @@ type systemView struct {
 func systemViews() []systemView {
 	return slices.Concat(schemaViews(), checkViews(), historyViews(), clusterViews(), []systemView{
 		{"sys", "table_distribution", "table_schema table_name vproc# row_count# bytes#", listDistribution},
-		{"sys", "queries", "id# user state elapsed_ms# memory_bytes# query node", listAllQueries},
+		{"sys", "queries", "id# user state elapsed_ms# memory_bytes# query node", listQueries},
 		{"sys", "cache", "node entry_id# kind table_names row_count# bytes# hits# elapsed_us# user query", listCache},
 		{"sys", "users", "user host methods locked query_memory# max_execution_time# max_user_connections# priority", listUsers},
 		{"sys", "locks", "vproc# waiter# blocker# table_schema table_name level mode", listLocks},
@@ -69,32 +67,6 @@ func listDistribution(st *statement, l *listing) error {
 	return st.eachShare(func(t *catalog.Table, id int, share vproc.Description) {
 		l.add(text(t.Database), text(t.Name), number(id), number(share.Rows), number(share.Bytes))
 	})
-}
-
-// A process is what a session is doing.
-type process struct {
-	*Session
-	running  *activity // nil if it is idle
-	since    time.Time
-	database string
-}
-
-func (st *statement) processes() (list []process) {
-	for _, s := range st.host.allSessions() {
-		if st.watches(s) {
-			s.watched.Lock()
-			list = append(list, process{s, s.running, s.idleSince, s.shownDatabase})
-			s.watched.Unlock()
-		}
-	}
-	return list
-}
-
-func (a *activity) state() types.Value {
-	if a.queued.Load() {
-		return text("queued")
-	}
-	return text("running")
 }
 
 func listLocks(st *statement, l *listing) error {

@@ -2,6 +2,7 @@ package session
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -125,4 +126,23 @@ func clip(text string, most int) string {
 		return strings.Clone(text)
 	}
 	return strings.ToValidUTF8(text[:most], "") + "…"
+}
+
+// reportRedone tells the user what the loss of a node cost a read, in rows that operators produced.
+func reportRedone(profiles []plan.StepProfile) (warnings []string) {
+	var redone, rows int64
+	tasks := 0
+	for _, p := range profiles {
+		var own int64
+		for _, n := range p.Nodes {
+			own += n.Rows
+		}
+		if rows += own; p.Redone {
+			redone, tasks = redone+own, tasks+1
+		}
+	}
+	if tasks == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("work was lost with a node, and redone: %d of %d tasks, %d of %d rows", tasks, len(profiles), redone, rows)}
 }

@@ -82,9 +82,6 @@ func Conjuncts(e *Expr) []*Expr {
 	return operands(nil, OpAnd, e)
 }
 
-// Disjuncts returns the expressions that e is the OR of.
-func Disjuncts(e *Expr) []*Expr { return operands(nil, OpOr, e) }
-
 func operands(list []*Expr, op Op, e *Expr) []*Expr {
 	if e.Op != op {
 		return append(list, e)

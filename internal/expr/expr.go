@@ -74,9 +74,6 @@ func (e *Expr) IsNullConst() bool { return e.Op == OpConst && e.Value.Null }
 // IsTrue reports whether e is the constant TRUE.
 func (e *Expr) IsTrue() bool { return e.Op == OpConst && e.Value == types.BoolValue(true) }
 
-// IsFalse reports whether e, a BOOLEAN, is the constant FALSE.
-func (e *Expr) IsFalse() bool { return e.Op == OpConst && e.Value == types.BoolValue(false) }
-
 // isKnown reports whether e is a constant other than NULL.
 func (e *Expr) isKnown() bool { return e.Op == OpConst && !e.Value.Null }
 

@@ -1,4 +1,4 @@
-// Package machine tells how much memory this process may use.
+// Package machine tells how much memory this process may use, and fits Go's runtime to the machine.
 package machine
 
 import (

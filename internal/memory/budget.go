@@ -53,8 +53,8 @@ func (b *Budget) notePeak() {
 
 // Reservation is the part of a budget that one operator holds. One goroutine uses it.
 type Reservation struct {
-	budget     *Budget
-	size, peak int64
+	budget *Budget
+	size   int64
 }
 
 // Reserve returns an empty reservation.
@@ -88,10 +88,7 @@ func (r *Reservation) Release() { r.Force(0) }
 // Size returns the bytes now held.
 func (r *Reservation) Size() int64 { return r.size }
 
-// Peak returns the most bytes that were ever held.
-func (r *Reservation) Peak() int64 { return r.peak }
-
 func (r *Reservation) settle(size int64) {
-	r.size, r.peak = size, max(r.peak, size)
+	r.size = size
 	r.budget.notePeak()
 }

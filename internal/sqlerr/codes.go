@@ -47,7 +47,6 @@ const (
 	UnknownTable         Code = 1146
 	TooLarge             Code = 1153
 	UnknownVariable      Code = 1193
-	LockWaitTimeout      Code = 1205
 	BadArgument          Code = 1210
 	Deadlock             Code = 1213
 	ColumnCount          Code = 1222

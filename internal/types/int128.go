@@ -2,8 +2,6 @@ package types
 
 import (
 	"cmp"
-	"encoding/binary"
-	"math/big"
 	"math/bits"
 )
 
@@ -126,26 +124,6 @@ func quoRemWide(a, b Int128) (quo, rem Int128) {
 
 // Sign returns -1, 0 or 1.
 func (x Int128) Sign() int { return x.Compare(Int128{}) }
-
-// Big returns x as an integer of arbitrary size.
-func (x Int128) Big() *big.Int {
-	n := big.NewInt(x.Hi)
-	return n.Lsh(n, 64).Add(n, new(big.Int).SetUint64(x.Lo))
-}
-
-// Int128FromBig narrows n, and reports whether its magnitude is below 2^127.
-func Int128FromBig(n *big.Int) (Int128, bool) {
-	if n.BitLen() > 127 {
-		return Int128{}, false
-	}
-	var raw [16]byte
-	n.FillBytes(raw[:])
-	x := Int128{Hi: int64(binary.BigEndian.Uint64(raw[:8])), Lo: binary.BigEndian.Uint64(raw[8:])}
-	if n.Sign() < 0 {
-		x = x.Neg()
-	}
-	return x, true
-}
 
 // Less reports whether x < y.
 func (x Int128) Less(y Int128) bool { return x.Hi < y.Hi || x.Hi == y.Hi && x.Lo < y.Lo }

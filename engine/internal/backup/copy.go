@@ -127,13 +127,10 @@ func call[R bynet.Message](c *copier, m bynet.Message) (reply R, err error) {
 		return reply, err
 	}
 	answer, err := c.at.Call(c.ctx, c.vproc, m)
-	reply, ok := answer.(R)
 	if _, gone := answer.(vproc.Gone); gone && err == nil {
 		err = errGone
-	} else if !ok && err == nil {
-		err = fmt.Errorf("vproc %d answered a %T with a %T", c.vproc, m, answer)
 	}
-	return reply, err
+	return bynet.As[R](answer, err)
 }
 
 // copyShare goes on until it has all the pieces of one list. That comes to pass however busy the

@@ -15,6 +15,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/klauspost/compress/zstd"
 
+	"github.com/warehouse/warehouse/internal/durable"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 )
 
@@ -196,13 +197,7 @@ func (w *Writer) write(z *zstd.Encoder, name string, expected *Digest, fill func
 	return size, nil
 }
 
-func (w *Writer) sync(dir string) error {
-	f, err := w.disk.OpenDir(dir)
-	if err == nil {
-		err = cmp.Or(f.Sync(), f.Close())
-	}
-	return cannotWrite(err)
-}
+func (w *Writer) sync(dir string) error { return cannotWrite(durable.SyncFolder(w.disk, dir)) }
 
 // Size is how large a backup is on disk, and how much of that had to be written.
 type Size struct{ Bytes, Written int64 }

@@ -1,4 +1,4 @@
-// Package dictionary holds the warehouse's databases, tables, views and partition maps.
+// Package dictionary holds the warehouse's databases, tables, views, accounts and partition maps.
 //
 // A Dictionary is one immutable version. DDL edits a Draft of the current one, whose changes are
 // written to the registry by the commit that also decides the statement's rows. A transaction uses

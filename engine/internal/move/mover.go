@@ -181,7 +181,6 @@ func (m *Mover) addVprocs(ctx context.Context, o *order) error {
 	if err != nil {
 		return err
 	}
-
 	return m.Layout.Edit(ctx, func(l *layout.Layout) error {
 		if o.outgrown {
 			l.EmploySpare()
@@ -213,8 +212,8 @@ func (m *Mover) carryOut(ctx context.Context, o *order) error {
 		rest := *o
 		rest.old, m.unfinished = m.Dictionary.Current().Map(next.ID), &rest
 	}
-	m.advance(t.record, Tidying)
-	defer m.advance(t.record, Done)
+	m.advance(t.record, stateTidying)
+	defer m.advance(t.record, stateDone)
 	committed, _ := m.Coordinator.Clock()
 	for began := time.Now(); time.Since(began) < tidying; pause.For(ctx, quickPass/5) {
 		if horizon, err := m.Coordinator.AskHorizon(ctx); err != nil || horizon >= committed {

@@ -11,12 +11,12 @@ import (
 
 // The states of a move.
 const (
-	Copying    = "copying"
-	CatchingUp = "catching up"
-	Switching  = "switching"
-	Tidying    = "tidying"
-	Done       = "done"
-	Undone     = "undone"
+	stateCopying    = "copying"
+	stateCatchingUp = "catching up"
+	stateSwitching  = "switching"
+	stateTidying    = "tidying"
+	stateDone       = "done"
+	stateUndone     = "undone"
 )
 
 // keptRecords is how many moves a mover remembers.
@@ -54,7 +54,7 @@ func (m *Mover) Ask(ctx context.Context, q Inquire) (Status, error) {
 	l := m.Layout.Current()
 	for _, id := range l.UpNodes() {
 		if l.Leads(id) {
-			return bynet.Call[Status](ctx, m.Peers, id, q)
+			return bynet.As[Status](m.Peers.Call(ctx, id, q))
 		}
 	}
 	return Status{}, nil
@@ -86,7 +86,7 @@ func (m *Mover) answer(ctx context.Context, q Inquire) (status Status, _ error) 
 }
 
 func (m *Mover) begin(o *order, next *catalog.PartitionMap) *Record {
-	r := &Record{Kind: o.kind, State: Copying, Reason: o.reason}
+	r := &Record{Kind: o.kind, State: stateCopying, Reason: o.reason}
 	for bucket, from := range o.old.Owners {
 		if to := next.Owners[bucket]; to != from {
 			r.Vprocs, r.Targets = append(r.Vprocs, from), append(r.Targets, to)
@@ -115,7 +115,7 @@ func (m *Mover) advance(r *Record, state string) {
 func (m *Mover) abandon(r *Record, cause error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	r.State, r.Reason = Undone, sqlerr.From(cause).Message
+	r.State, r.Reason = stateUndone, sqlerr.From(cause).Message
 }
 
 func (m *Mover) count(r *Record, rows, bytes int64) {

@@ -63,7 +63,7 @@ func (t *transfer) run(ctx context.Context) error {
 				return err
 			}
 			took = time.Since(began)
-			t.advance(t.record, CatchingUp)
+			t.advance(t.record, stateCatchingUp)
 		}
 		if now := t.Layout.Current(); now.VprocCount != t.settings.VprocCount || now.VprocSize != t.settings.VprocSize {
 			return errCalledOff
@@ -172,7 +172,7 @@ func (t *transfer) finish(ctx context.Context, allowance int64) error {
 	} else if now.bytesSince(t.last, t.old.ID) > allowance {
 		return errBehind
 	}
-	t.advance(t.record, Switching)
+	t.advance(t.record, stateSwitching)
 	tables := slices.DeleteFunc(now.tables, func(s stored) bool { return s.Placement.Map != t.old.ID })
 	limited, cancel := context.WithTimeout(ctx, lockLimit)
 	defer cancel()

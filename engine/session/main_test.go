@@ -6,5 +6,7 @@ import (
 	"go.uber.org/goleak"
 )
 
-// The parser's logger starts a goroutine as it is initialized.
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m, goleak.IgnoreCurrent()) }
+// The parser's logger starts a goroutine as it is initialized, and Pebble leaves one when it fails to open.
+func TestMain(m *testing.M) {
+	goleak.VerifyTestMain(m, goleak.IgnoreCurrent(), goleak.IgnoreTopFunction("github.com/cockroachdb/pebble/v2.(*ConcurrencyLimitScheduler).periodicGranter"))
+}

@@ -217,3 +217,7 @@ func (a *audit) findDuplicatesOf(key catalog.Index) error {
 	})
 	return err
 }
+
+func (st *statement) shareRequest(t *catalog.Table) bynet.Message {
+	return vproc.VerifyShare{Table: t, Map: st.catalog.Map(t.Placement.Map), Snapshot: st.txn.Snapshot()}
+}

@@ -1,10 +1,16 @@
 package session
 
 import (
+	"context"
 	"slices"
 
+	"github.com/warehouse/warehouse/bynet"
+	"github.com/warehouse/warehouse/engine/internal/layout"
 	"github.com/warehouse/warehouse/internal/catalog"
+	"github.com/warehouse/warehouse/internal/sqlerr"
+	"github.com/warehouse/warehouse/storage"
 	"github.com/warehouse/warehouse/storage/lock"
+	"github.com/warehouse/warehouse/vproc"
 )
 
 // repairAll mends copies first, since a sound copy has sound indexes too.
@@ -91,4 +97,76 @@ func (st *statement) rebuild(t *catalog.Table, indexes []catalog.Index) error {
 	}
 	st.txn.NextStatement()
 	return (&writer{statement: st}).addEntries(t, indexes, false)
+}
+
+// mendCopies has the damaged copies of a vproc made anew, if one is sound. A copy is replaced
+// whole, so the one that remains must be sound in every table, and not only in those being checked.
+func (st *statement) mendCopies(id int) error {
+	requests := []bynet.Message{vproc.VerifyStore{}}
+	for _, t := range lastingTables(st.txn.dictionary) {
+		requests = append(requests, st.shareRequest(t))
+		for _, index := range t.Indexes {
+			requests = append(requests, st.shareRequest(t.IndexTable(index)))
+		}
+	}
+	before, damaged := st.host.Layout.Current().Vproc(id), map[bynet.NodeID]bool{}
+	for i := 0; i < len(requests) && before != nil; i++ {
+		v, err := st.verifyCopies(st.ctx, id, requests[i])
+		if err != nil {
+			return err
+		}
+		for node := range v.standbys {
+			damaged[node] = true
+		}
+		if slices.ContainsFunc(v.Findings, func(f storage.Finding) bool { return !isOfRows(f) }) {
+			damaged[before.Primary] = true
+		}
+	}
+	if len(damaged) == 0 {
+		return nil
+	}
+	if err := st.host.Layout.Edit(st.ctx, func(l *layout.Layout) error {
+		condemn(l, before, damaged)
+		return nil
+	}); err != nil {
+		return err
+	}
+	return st.awaitCopies(id)
+}
+
+// condemn does nothing unless the copies are still those that were checked, and one is sound.
+func condemn(l *layout.Layout, checked *layout.Vproc, damaged map[bynet.NodeID]bool) {
+	v := l.Vproc(checked.ID)
+	if v == nil || v.Epoch != checked.Epoch || !slices.Equal(v.Standbys, checked.Standbys) ||
+		damaged[v.Primary] && !slices.ContainsFunc(v.Standbys, func(s layout.Standby) bool { return s.InSync && l.IsUp(s.Node) && !damaged[s.Node] }) {
+		return
+	}
+	// The standbys go first, so that none of them succeeds the primary.
+	for _, s := range checked.Standbys {
+		if damaged[s.Node] {
+			l.Condemn(v, s.Node)
+		}
+	}
+	if damaged[v.Primary] {
+		l.Condemn(v, v.Primary)
+	}
+}
+
+// awaitCopies returns when no standby of a vproc is being made anew.
+func (st *statement) awaitCopies(id int) error {
+	for {
+		l, changed := st.host.Layout.Watch()
+		v := l.Vproc(id)
+		if v == nil || !slices.ContainsFunc(v.Standbys, func(s layout.Standby) bool { return s.Afresh }) {
+			return nil
+		}
+		if !l.IsUp(v.Primary) || slices.ContainsFunc(v.Standbys, func(s layout.Standby) bool { return s.Afresh && !l.IsUp(s.Node) }) {
+			return sqlerr.New(sqlerr.Unavailable, "a node went down while vproc %d was being copied", id).WithHint("The copy goes on when it returns.")
+		}
+		select {
+		case <-changed:
+		case <-st.ctx.Done():
+			return context.Cause(st.ctx)
+		}
+	}
 }

@@ -100,3 +100,12 @@ func TestReadsSentTogetherCanBeStopped(t *testing.T) {
 		t.Error("memory is held after the session has closed")
 	}
 }
+
+func TestReadsSentTogetherSeeTheLastWrite(t *testing.T) {
+	s := newSales(t)
+	const from = " FROM sales JOIN shops USING (shop) WHERE day < 30"
+	request := []string{"BEGIN", "DELETE FROM sales WHERE day > 0", "SELECT COUNT(*)" + from, "SELECT MAX(id)" + from, "ROLLBACK"}
+	if got, want := s.outcomes(request, true), []string{"", "", "100", "99", ""}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}

@@ -7,7 +7,7 @@ import (
 	"testing"
 )
 
-func TestAnyNodeUsesTheCache(t *testing.T) {
+func TestAnyNodeUsesTheCacheAndOutlivesAHome(t *testing.T) {
 	nodes := openCluster(t, 3).Cluster
 	var clients []client
 	for _, n := range nodes {
@@ -38,4 +38,25 @@ func TestAnyNodeUsesTheCache(t *testing.T) {
 	clients[0].expect("SELECT COUNT(DISTINCT node) > 1 FROM sys.cache", "1")
 	clients[2].do("INSERT INTO t VALUES (-1)")
 	all(clients[1], "101")
+
+	// The results that a lost node held are computed again, whether or not it is known to be lost.
+	lost := 2
+	eventually(t, "another node than the first has an entry", func() bool {
+		all(clients[0], "101")
+		homes := clients[0].lines("SELECT node FROM sys.cache WHERE node <> 'n1' LIMIT 1")
+		if slices.Equal(homes, []string{"n2"}) {
+			lost = 1
+		}
+		return len(homes) > 0
+	})
+	if err := nodes[lost].Lose(); err != nil {
+		t.Fatal(err)
+	}
+	all(clients[0], "101")
+	clients[0].do("INSERT INTO t VALUES (-2)")
+	all(clients[3-lost], "102")
+	eventually(t, "the other nodes have all the entries", func() bool {
+		all(clients[0], "102")
+		return clients[0].lines("SELECT COUNT(*) FROM sys.cache WHERE kind = 'final' AND query LIKE '%LIMIT 10%'")[0] == "12"
+	})
 }

@@ -73,7 +73,7 @@ func (m *meaning) sealed() *meaning { return m.seal(func(lifted) bool { return f
 // plain returns a copy of m to which conditions and factors can be added.
 func (m *meaning) plain() *meaning {
 	if m.grouped {
-		return m.seal(func(c lifted) bool { return c.Within(m.keys) })
+		return m.seal(func(c lifted) bool { return c.KeepsGroups(m.keys) })
 	}
 	return &meaning{factors: m.factors, conditions: slices.Clip(m.conditions), order: m.order, names: m.names}
 }

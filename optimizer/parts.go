@@ -23,6 +23,13 @@ type Part struct {
 
 	at      *plan.Node
 	meaning *meaning
+	rows    int64   // of its tables
+	work    float64 // once it has been estimated
+}
+
+// IsIn reports whether the part lies in another, which may be nil.
+func (p *Part) IsIn(other *Part) bool {
+	return p.Outer != nil && (p.Outer == other || p.Outer.IsIn(other))
 }
 
 // A reach is what a subplan reads.
@@ -125,16 +132,19 @@ func (s *surveyor) reach(n plan.Node) reach {
 }
 
 func (s *surveyor) visit(at *plan.Node, outer *Part, whole bool) {
-	const scanGain, cheapRows = 16, 1 << 16
+	const scanGain, groupGain, cheapRows = 16, 4, 1 << 16
 	n := *at
 	r := s.reach(n)
 	if r.rows < s.least || len(r.tables) == 0 {
 		return
 	}
 	if m := s.meaning(n); m != nil && (whole || !r.tied && !is[*plan.Scan](n) && !is[*plan.Project](n) && !is[*plan.Shared](n)) {
-		outer = &Part{Form: m.formOf(n), Tables: r.tables, Whole: whole, MostRows: max(r.rows/scanGain, 1), Outer: outer, at: at, meaning: m}
+		outer = &Part{Form: m.formOf(n), Tables: r.tables, Whole: whole, MostRows: max(r.rows/scanGain, 1), Outer: outer, at: at, meaning: m, rows: r.rows}
 		if holds(n, func(n plan.Node) bool { return !is[*plan.Scan](n) && !is[*plan.Filter](n) && !is[*plan.Project](n) }) {
 			outer.MostRows = max(outer.MostRows, cheapRows)
+		}
+		if m.grouped {
+			outer.MostRows = max(outer.MostRows, r.rows/groupGain)
 		}
 		s.parts = append(s.parts, outer)
 	}

@@ -14,8 +14,36 @@ import (
 type Computation struct {
 	Form form.Form
 	Plan *plan.Plan
-	// Rows and Work are estimates.
-	Rows, Work float64
+	// The rest are estimates: of the result's size, and of the work to compute it, to keep it and to read it again.
+	Rows, Bytes, Work, Keeping, Reading float64
+}
+
+const (
+	// costVisit is for each row of a part's tables. The search leaves out most of what scans cost,
+	// being the same for all its plans, but for a narrow query that is nearly everything.
+	costVisit = 2.0
+	// costKept is to decode and test a number of a kept result, which one core does.
+	costKept = 3.0
+	// costGroup is more for each group that has text in its key, and for each that is to be kept.
+	costGroup = 200.0
+)
+
+// Work estimates what a part costs the query. That may be less than it costs alone, since joins send filters into it.
+func (d *Draft) Work(p *Part) float64 {
+	outermost := p
+	for outermost.Outer != nil {
+		outermost = outermost.Outer
+	}
+	return min(d.workAlone(p), d.workAlone(outermost))
+}
+
+func (d *Draft) workAlone(p *Part) float64 {
+	if p.work == 0 {
+		if c := d.Compute(p, form.Demand{}.With(&p.Form)); c != nil {
+			p.work = c.Work
+		}
+	}
+	return p.work
 }
 
 // Compute plans a part by itself, widened to meet a demand as far as it can be. It returns nil
@@ -71,13 +99,32 @@ func (d *Draft) Compute(p *Part, demand form.Demand) *Computation {
 	if err != nil {
 		return nil
 	}
-	c.Rows, c.Work = o.planned.rows, o.planned.work+o.fixedCost
+	const bytesPerNumber = 8
+	numbers := o.planned.rows * widthOf(o.output)
+	c.Rows, c.Bytes, c.Reading = o.planned.rows, numbers*bytesPerNumber, numbers*costKept
+	c.Work = o.planned.work + o.fixedCost + float64(p.rows)*costVisit/o.parallelism(len(o.env.Map(catalog.DefaultMap).Vprocs))
 	for _, f := range o.fragments {
 		if f != nil {
 			c.Work += f.work
 		}
 	}
+	c.Work += costGroup * textGroups(c.Plan)
+	if c.Keeping = c.Reading; c.Form.Grouped {
+		c.Keeping += costGroup * c.Rows
+	}
 	return c
+}
+
+// textGroups estimates the groups that a plan makes by keys with text in them.
+func textGroups(p *plan.Plan) (groups float64) {
+	for _, s := range p.Steps {
+		plan.Walk(s.Root, func(n plan.Node) {
+			if a, ok := n.(*plan.Aggregate); ok && widthOf(a.Keys) > float64(len(a.Keys)) {
+				groups += a.Groups * float64(len(s.Sites))
+			}
+		})
+	}
+	return groups
 }
 
 func (o *optimizer) columnsByName(n plan.Node) map[form.Digest]plan.Column {

@@ -83,17 +83,50 @@ func TestPartsThatRecurAreKept(t *testing.T) {
 	s.answers(best+"2", false)
 	s.answers(best+"3", true)
 	s.answers("SELECT MAX(amount * day) FROM sales GROUP BY shop HAVING MAX(amount * day) > 9500 ORDER BY 1", false)
+}
 
-	s = newSales(t)
-	for day := range 12 {
-		sql := fmt.Sprintf("SELECT shop, SUM(amount), COUNT(*) FROM sales WHERE day < %d GROUP BY shop ORDER BY shop", 90-day)
-		if day < 4 || day >= 8 {
-			s.answers(sql, day >= 8)
-		} else {
-			s.do(sql)
+// servedAfter runs a query with falling constants, and returns how many runs it takes until no more read sales, or 0.
+func (s tester) servedAfter(format string) int {
+	s.t.Helper()
+	plain := s.uncached()
+	defer plain.Close()
+	for runs := range 40 {
+		sql := fmt.Sprintf(format, 90-runs)
+		isCached := !strings.Contains(s.do("EXPLAIN "+sql), "Scan sales")
+		if s.want(sql, plain.do(sql)); isCached {
+			return runs
 		}
 	}
-	s.want("SELECT row_count FROM sys.cache WHERE kind = 'intermediate'", "1000")
+	return 0
+}
+
+func TestAWiderResultIsMadeOnceItWouldHavePaid(t *testing.T) {
+	s := newSales(t)
+	for _, c := range []struct {
+		sql         string
+		least, most int
+	}{
+		{"SELECT shop, SUM(amount), COUNT(*) FROM sales WHERE day < %d GROUP BY shop ORDER BY shop", 4, 16},
+		{"SELECT AVG(amount) FROM sales WHERE day = %d", 2, 4},
+		{"SELECT id FROM sales GROUP BY id, day HAVING MAX(amount) > %d AND SUM(day) = 3 ORDER BY 1", 2, 4},
+		// No one result has all these sums, and this one would be as large as the table.
+		{"SELECT MAX(IF(amount < %[1]d, id, 0)) FROM sales WHERE day = %[1]d", 0, 0},
+		{"SELECT amount, MIN(id) FROM sales WHERE day = %d GROUP BY amount ORDER BY 1", 0, 0},
+	} {
+		const kept = "SELECT COUNT(*) FROM sys.cache WHERE kind = 'intermediate'"
+		before := s.do(kept)
+		if runs := s.servedAfter(c.sql); runs < c.least || runs > c.most || runs == 0 && s.do(kept) != before {
+			t.Errorf("%s is served after %d runs, want %d to %d; intermediate results went from %s to %s", c.sql, runs, c.least, c.most, before, s.do(kept))
+		}
+	}
+}
+
+func TestAGroupDoesNotServeATestThatDividesIt(t *testing.T) {
+	s := newSales(t)
+	s.do("CREATE TABLE zeros AS SELECT 0e0 * (shop - 2) x FROM sales")
+	s.want("SELECT x = 0, n FROM (SELECT x, COUNT(*) n FROM zeros GROUP BY x) g", "1|10000")
+	s.do("SELECT x, COUNT(*) FROM zeros GROUP BY x")
+	s.want("SELECT COUNT(*) FROM zeros WHERE ATAN2(x, -1) > 0", "8000")
 }
 
 func TestAnErrorInAWiderResultIsNotTheQuerys(t *testing.T) {

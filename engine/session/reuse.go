@@ -18,9 +18,6 @@ import (
 // This file plans a read so that it uses the results that are known, and leaves some for others.
 
 const (
-	// A wider result is computed once the queries that it would have served number leastToWiden,
-	// and have done widenAfter times its work.
-	leastToWiden, widenAfter = 4, 2
 	// A result is not attempted if its estimate is so many times too large.
 	estimateSlack = 2
 	// keptShare is the part of a statement's memory, as a divisor, that one result may take.
@@ -122,64 +119,14 @@ func (st *statement) mostKept() int64 {
 	return min(st.host.cache.MostBytes(), st.memory.Limit()/keptShare)
 }
 
-// invest computes and keeps a part that other queries have wanted too, if one is worth it.
-func (r *reading) invest() {
-	parts, keys := r.openKeys()
-	if len(parts) == 0 {
-		return
-	}
-	for i, demand := range r.host.cache.Miss(r.ctx, keys) {
-		p := parts[i]
-		if demand.Count == 0 || p.Whole && len(demand.Varying) == 0 {
-			continue
-		}
-		c := r.worthwhile(p, demand)
-		if c == nil {
-			continue
-		}
-		began := time.Now()
-		if rows := r.compute(c, p.MostRows); rows != nil {
-			r.known[p] = known{c.Form, rows, "cached result", true}
-			r.host.cache.Put(r.ctx, r.entry(p, c.Form, false, time.Since(began)), rows, p.Form.Template())
-		}
-		return
-	}
-}
-
-// worthwhile plans a part for a demand, as widely as that has earned, or returns nil.
-func (r *reading) worthwhile(p *optimizer.Part, demand form.Demand) *optimizer.Computation {
-	if len(demand.Varying) == 0 {
-		return r.fitting(p, demand)
-	}
-	if demand.Count < leastToWiden {
-		return nil
-	}
-	wide := r.fitting(p, demand.Unbounded())
-	if wide == nil && len(demand.Unbounded().Conditions) < len(demand.Conditions) {
-		wide = r.fitting(p, demand)
-	}
-	if wide == nil {
-		return nil
-	}
-	if own := r.draft.Compute(p, form.Demand{}.With(&p.Form)); own == nil || float64(demand.Count)*own.Work < widenAfter*wide.Work {
-		return nil
-	}
-	return wide
-}
-
 // fitting plans a part for a demand, or returns nil if that is likely to have too many rows.
 func (r *reading) fitting(p *optimizer.Part, demand form.Demand) *optimizer.Computation {
 	r.scanned = 0
 	c := r.draft.Compute(p, demand)
-	if c == nil || c.Rows > estimateSlack*float64(p.MostRows) || !r.mayFit(c.Rows, len(c.Form.Columns)) {
+	if c == nil || c.Rows > estimateSlack*float64(p.MostRows) || c.Bytes > estimateSlack*float64(r.mostKept()) {
 		return nil
 	}
 	return c
-}
-
-func (st *statement) mayFit(rows float64, columns int) bool {
-	const bytesPerValue = 8
-	return rows*float64(columns*bytesPerValue) <= estimateSlack*float64(st.mostKept())
 }
 
 // compute returns nil if the rows are too many, or on an error: that may come of rows that the query

@@ -79,6 +79,11 @@ type (
 		bynet.Plain
 		Demands []form.Demand
 	}
+	await struct {
+		bynet.Plain
+		Template form.Digest
+		Count    int
+	}
 	put struct {
 		bynet.Plain
 		Entry Entry
@@ -90,7 +95,7 @@ type (
 
 // Messages lists the messages of this package.
 func Messages() []bynet.Message {
-	return []bynet.Message{find{}, found{}, fetch{}, fetched{}, miss{}, demanded{}, put{}, listAll{}}
+	return []bynet.Message{find{}, found{}, fetch{}, fetched{}, miss{}, demanded{}, await{}, put{}, listAll{}}
 }
 
 // Config is what a Cache is made from.
@@ -116,6 +121,7 @@ func New(config Config) *Cache {
 	bynet.Route(config.Switch, s.find)
 	bynet.Route(config.Switch, s.fetch)
 	bynet.Route(config.Switch, s.miss)
+	bynet.Route(config.Switch, s.await)
 	bynet.Route(config.Switch, s.put)
 	bynet.Route(config.Switch, s.list)
 	return &Cache{Config: config}
@@ -202,6 +208,11 @@ func (c *Cache) Miss(ctx context.Context, keys []Key) []form.Demand {
 	return atHomes(c, keys, func(node bynet.NodeID, keys []Key) []form.Demand {
 		return call[demanded](ctx, c, node, 0, miss{Keys: keys}).Demands
 	})
+}
+
+// Await has Miss next return a key's demand when that has a given count.
+func (c *Cache) Await(ctx context.Context, key Key, count int) {
+	call[bynet.Done](ctx, c, c.home(key.Form.Shape), 0, await{Template: key.Form.Template(), Count: count})
 }
 
 // Put keeps a result, which may meet the demand of a template.

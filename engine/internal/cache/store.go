@@ -3,7 +3,6 @@ package cache
 import (
 	"container/list"
 	"context"
-	"math/bits"
 	"slices"
 	"sync"
 
@@ -17,6 +16,8 @@ const (
 	mostOfShape = 512
 	// What an item takes besides its rows, conditions and text.
 	itemBytes, nameBytes = 600, 32
+	// A demand is first weighed at a count of firstDue, and if nothing comes of that, at backoff times the count.
+	firstDue, backoff = 2, 4
 )
 
 // store holds the entries whose home is this node, and the demand for those that it lacks.
@@ -38,6 +39,7 @@ type item struct {
 
 	template form.Digest
 	demand   form.Demand
+	due      int // the demand's count when it is next to be weighed
 
 	size  int64
 	place *list.Element
@@ -115,36 +117,45 @@ func (s *store) fetch(_ context.Context, m fetch) (fetched, error) {
 	return fetched{Entry: it.Entry, Rows: it.rows}, nil
 }
 
-// miss answers with a demand each time that it has doubled, so one that is turned down costs little.
+// miss answers with the demands that are due. One that is turned down thus costs little.
 func (s *store) miss(_ context.Context, m miss) (demanded, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	reply, seen := demanded{Demands: make([]form.Demand, len(m.Keys))}, map[form.Digest]bool{}
 	for i, key := range m.Keys {
-		it := &item{Entry: Entry{Versions: key.Versions}, template: key.Form.Template()}
+		it := &item{Entry: Entry{Versions: key.Versions}, template: key.Form.Template(), due: firstDue}
 		if seen[it.template] {
 			continue
 		}
 		if old := s.demands[it.template]; old != nil {
 			if s.remove(old); old.Versions == key.Versions {
-				it.demand = old.demand
+				it.demand, it.due = old.demand, old.due
 			}
 		}
 		it.demand, seen[it.template] = it.demand.With(&key.Form), true
 		it.size = itemBytes + form.Size(it.demand.Conditions) + nameBytes*int64(len(it.demand.Columns))
-		if s.demands[it.template] = it; it.demand.Count > 1 && bits.OnesCount(uint(it.demand.Count)) == 1 {
-			reply.Demands[i] = it.demand
+		if s.demands[it.template] = it; it.demand.Count >= it.due {
+			reply.Demands[i], it.due = it.demand, backoff*it.demand.Count
 		}
 		s.add(it)
 	}
 	return reply, nil
 }
 
+func (s *store) await(_ context.Context, m await) (bynet.Done, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if it := s.demands[m.Template]; it != nil {
+		it.due = m.Count
+	}
+	return bynet.Done{}, nil
+}
+
 func (s *store) put(_ context.Context, m put) (bynet.Done, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if met := s.demands[m.Meets]; met != nil {
-		met.demand.Count = 1
+		met.demand.Count, met.due = 1, firstDue
 	}
 	it := &item{Entry: m.Entry, rows: m.Rows}
 	// Versions are known only of a table as it is now, so the entries of others will not be asked for again.

@@ -53,6 +53,17 @@ func (c Condition) Within(columns []Digest) bool {
 	return len(c.Columns) > 0 && Subset(c.Columns, columns)
 }
 
+// KeepsGroups reports whether the condition is the same for all the rows of a group with the given keys.
+func (c Condition) KeepsGroups(keys []Digest) bool {
+	readsFloat := false
+	c.Expr.Walk(func(e *expr.Expr) bool {
+		readsFloat = readsFloat || e.Op == expr.OpColumn && e.Type.Class() == types.FloatClass
+		return !readsFloat
+	})
+	// 0 and -0 are one group, and a function could tell them apart.
+	return c.Within(keys) && (!readsFloat || c.IsLimit())
+}
+
 // IsLimit reports whether it compares a column with constants, none of them NULL.
 func (c Condition) IsLimit() bool {
 	e := c.Expr

@@ -40,7 +40,12 @@ func (f *Form) Serves(want *Form) bool {
 		return false
 	}
 	return Subset(want.Columns, f.Columns) &&
-		!slices.ContainsFunc(f.Residue(want), func(c Condition) bool { return !c.Within(f.Columns) || f.Grouped && !c.Within(f.Keys) })
+		!slices.ContainsFunc(f.Residue(want), func(c Condition) bool { return !c.Within(f.Columns) || f.Grouped && !c.KeepsGroups(f.Keys) })
+}
+
+// CanTest reports whether conditions on the given columns can be applied to the rows of f.
+func (f *Form) CanTest(columns []Digest) bool {
+	return Subset(columns, f.Columns) && (!f.Grouped || Subset(columns, f.Keys))
 }
 
 // Residue returns the conditions of want that the rows of f have yet to be tested by, in order.
@@ -59,7 +64,7 @@ func (f *Form) Template() Digest {
 	for _, c := range f.Conditions {
 		tested = append(tested, c.Columns...)
 	}
-	return Begin("template").Digest(f.Shape).Flag(f.Grouped).List(f.Keys).Digest(f.Order).List(Set(tested)).Sum()
+	return Begin("template").Digest(f.Shape).Flag(f.Grouped).Flag(f.Mergeable).List(f.Keys).Digest(f.Order).List(Set(tested)).Sum()
 }
 
 // A Demand is what one result would need, to serve several forms of one template.

@@ -68,9 +68,14 @@ func measureCluster(ctx context.Context, s *settings) error {
 	if err != nil {
 		return err
 	}
+	const shuffle = `SELECT count(*), max(n) FROM (SELECT row_number() OVER (PARTITION BY l_partkey ORDER BY l_shipdate, l_extendedprice) n FROM lineitem) t`
+	heavy, err := s.askByTurns(ctx, fleets, workload.Query{Name: "a large repartitioning", Select: shuffle}, 1)
+	if err != nil {
+		return err
+	}
 	commits, err := measureCommits(ctx, fleets[threeNodes])
 	if err == nil {
-		fit(s.scale, each, slight).print(commits)
+		fit(s.scale, each, slight, heavy).print(commits)
 	}
 	return err
 }

@@ -18,8 +18,8 @@ type model struct {
 	secondsPerCall, perByte float64
 }
 
-// fit takes the costs of each query, and of one whose cost is only that of its calls.
-func fit(scale float64, queries []fleetCosts, slight fleetCosts) model {
+// fit takes the costs of each query, of one that sends next to nothing, and of one that sends a great deal.
+func fit(scale float64, queries []fleetCosts, slight, heavy fleetCosts) model {
 	total := sumOfCosts(queries)
 	two := total[twoNodes]
 	m := model{workSeconds: total[oneCore].cpuSeconds / scale, callsPerPair: two.calls}
@@ -29,7 +29,7 @@ func fit(scale float64, queries []fleetCosts, slight fleetCosts) model {
 		m.copied, m.spread = m.copied+copied/scale, m.spread+2*(q[twoNodes].bytes-copied)/scale
 	}
 	m.secondsPerCall = max(slight[twoNodes].cpuSeconds-slight[oneCore].cpuSeconds, 0) / slight[twoNodes].calls
-	m.perByte = max(two.cpuSeconds-total[oneCore].cpuSeconds-two.calls*m.secondsPerCall, 0) / two.bytes
+	m.perByte = max(heavy[twoNodes].cpuSeconds-heavy[oneCore].cpuSeconds, 0) / heavy[twoNodes].bytes
 	return m
 }
 

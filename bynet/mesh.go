@@ -80,7 +80,7 @@ type Exempt interface{ Exempt() }
 
 // NewMesh starts answering the calls that come to a listener, which it takes over.
 func NewMesh(listener net.Listener, config MeshConfig) (*Mesh, error) {
-	security, err := config.Credentials.config()
+	security, err := config.Credentials.TLS()
 	if err != nil {
 		return nil, errors.Join(err, listener.Close())
 	}

@@ -62,7 +62,7 @@ func TestStrangersAreRefused(t *testing.T) {
 	} {
 		client, _ := newMesh(t, Identity{c.cluster, 2}, c.credentials, c.codec)
 		if c.anonymous {
-			config, err := ours.config()
+			config, err := ours.TLS()
 			must(t, err)
 			config.Certificates = nil
 			client.security = credentials.NewTLS(config)

@@ -58,8 +58,8 @@ func everlasting(name string) *x509.Certificate {
 	}
 }
 
-// config serves both ends of a connection.
-func (c *Credentials) config() (*tls.Config, error) {
+// TLS returns a configuration that serves both ends of a connection.
+func (c *Credentials) TLS() (*tls.Config, error) {
 	own, err := tls.X509KeyPair(c.Certificate, c.Key)
 	pool := x509.NewCertPool()
 	pool.AppendCertsFromPEM(c.Authority)

@@ -9,6 +9,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -19,6 +20,7 @@ import (
 
 var (
 	faults       = flag.Int("faults", 3, "how many faults the cluster suffers")
+	faultKinds   = flag.String("kinds", "kill,pause,partition,kill,rolling,blink,all,twice,moving", "the faults, which come in turn; -netns adds quarrel")
 	nodes        = flag.Int("nodes", 3, "how many nodes it has")
 	replicas     = flag.Int("replicas", 2, "how many copies of each vproc it has")
 	resumeWithin = flag.Duration("resume-within", 0, "fail if writes take longer than this to resume after the loss of one node")
@@ -47,7 +49,16 @@ func TestTransfersSurviveFaults(test *testing.T) {
 	o.bank = openBank(t, o.random)
 	test.Cleanup(o.working.Wait) // The test's context has ended by then.
 
-	kinds := []func(*clustertest.Node){o.kill, o.pause, o.partition, o.kill, o.rollingRestart, o.blink, o.killAll, o.killTwice, o.killDuringMove}
+	known := map[string]func(*clustertest.Node){
+		"kill": o.kill, "pause": o.pause, "partition": o.partition, "rolling": o.rollingRestart, "blink": o.blink,
+		"all": o.killAll, "twice": o.killTwice, "moving": o.killDuringMove,
+	}
+	var kinds []func(*clustertest.Node)
+	for name := range strings.SplitSeq(*faultKinds, ",") {
+		if kinds = append(kinds, known[name]); known[name] == nil {
+			t.Fatalf("there is no fault %q", name)
+		}
+	}
 	if o.network != nil {
 		kinds = append(kinds, o.quarrel)
 	}
@@ -191,7 +202,7 @@ func (o *ordeal) rollingRestart(*clustertest.Node) {
 
 func (o *ordeal) killAll(*clustertest.Node) {
 	o.suffer("total restart", nil, func() {
-		o.Close()
+		o.KillAll()
 		o.must(o.StartAll(o.ctx))
 	})
 }

@@ -69,7 +69,7 @@ func TestBackupUnderWritesRestoresOntoFewerNodes(test *testing.T) {
 	t.eventually(t.Nodes[0], "SELECT COUNT(*) > 100 FROM journal", "1")
 	t.run(t.Nodes[1], "BACKUP TO '"+filepath.Join(files, "backup")+"'")
 	b.close()
-	t.Close()
+	t.KillAll()
 
 	first := other.Add()
 	if out, err := exec.CommandContext(t.ctx, "warehouse", "--data", first.Dir, "--vprocs", "4", "restore", filepath.Join(files, "backup")).CombinedOutput(); err != nil {

@@ -38,7 +38,8 @@ type Config struct {
 // Cluster is some nodes, running or not.
 type Cluster struct {
 	Config
-	Nodes []*Node
+	Nodes  []*Node
+	claims []net.PacketConn
 }
 
 // New returns a cluster with no nodes.
@@ -93,11 +94,20 @@ func (c *Cluster) Settle(ctx context.Context) error {
 	return nil
 }
 
-// Close kills every node.
-func (c *Cluster) Close() {
+// KillAll kills every node.
+func (c *Cluster) KillAll() {
 	for _, n := range c.Nodes {
 		n.Kill()
 	}
+}
+
+// Close kills every node, and gives up their ports.
+func (c *Cluster) Close() {
+	c.KillAll()
+	for _, claim := range c.claims {
+		_ = claim.Close() // It has carried nothing.
+	}
+	c.claims = nil
 }
 
 const (
@@ -107,14 +117,16 @@ const (
 )
 
 // freePorts returns the first of a node's ports. They lie below those that the system gives to
-// outgoing connections, which could otherwise take them while the node is down.
+// outgoing connections, which could otherwise take them while the node is down. The UDP port of the
+// same number is held, so that no other cluster, in any process, chooses them meanwhile.
 func (c *Cluster) freePorts() int {
 	const first, choices = 25000, 2500
 	for {
 		port := first + portsPerNode*rand.IntN(choices)
-		free := true
-		for _, n := range c.Nodes {
-			free = free && n.Port != port
+		claim, err := new(net.ListenConfig).ListenPacket(context.Background(), "udp", net.JoinHostPort(loopback, strconv.Itoa(port)))
+		free := err == nil
+		if free {
+			c.claims = append(c.claims, claim)
 		}
 		for i := 0; i < portsPerNode && free; i++ {
 			listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", net.JoinHostPort(loopback, strconv.Itoa(port+i)))

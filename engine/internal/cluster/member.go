@@ -15,7 +15,6 @@ import (
 	"net"
 	"os"
 	"path/filepath"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -75,9 +74,9 @@ type Member struct {
 
 	config   Config
 	identity identity
-	etcd     atomic.Pointer[etcd.Member] // nil if it holds no part of the registry
-	holder   atomic.Int64                // the node that last answered for the registry
-	suspects sync.Map                    // the nodes whose last ping failed
+	etcd     atomic.Pointer[etcd.Member]                    // nil if it holds no part of the registry
+	holder   atomic.Int64                                   // the node that last answered for the registry
+	heard    [layout.MaxNodes + 1]atomic.Pointer[time.Time] // when each node last gave a sign of life
 }
 
 // Messages lists the messages between members.
@@ -120,7 +119,10 @@ func listen(ctx context.Context, config Config) (*bynet.Mesh, error) {
 func (m *Member) route(s *bynet.Switch) {
 	bynet.Route(s, m.welcome)
 	bynet.Route(s, m.grantSeat)
-	bynet.Route(s, func(context.Context, Ping) (bynet.Done, error) { return bynet.Done{}, nil })
+	bynet.Route(s, func(_ context.Context, p Ping) (bynet.Done, error) {
+		m.hear(p.From)
+		return bynet.Done{}, nil
+	})
 	bynet.Route(s, m.drill)
 	bynet.Route(s, func(context.Context, AskTraffic) (Traffic, error) { return Traffic{Peers: m.Mesh.Traffic()}, nil })
 	bynet.Route(s, func(ctx context.Context, q registry.Request) (registry.Reply, error) {
@@ -191,7 +193,13 @@ func errDropped() error {
 
 // Call implements bynet.Peers. It does not wait for a node that is down, which may take seconds to refuse.
 func (m *Member) Call(ctx context.Context, to bynet.NodeID, request bynet.Message) (bynet.Message, error) {
-	if _, isDrill := request.(Drill); !isDrill && to != m.ID && !m.Layout.Current().IsUp(to) {
+	// A drill has a connection of its own, since the watcher keeps closing that to a node which is cut off.
+	if _, isDrill := request.(Drill); isDrill && to != m.ID {
+		if n := m.Layout.Current().Node(to); n != nil {
+			return m.Mesh.CallAt(ctx, n.Address, request)
+		}
+	}
+	if to != m.ID && !m.Layout.Current().IsUp(to) {
 		if l, err := m.Layout.Load(ctx); err != nil {
 			return nil, err
 		} else if !l.IsUp(to) {

@@ -53,7 +53,7 @@ func (m *Member) recallMissing(ctx context.Context) {
 		limited, cancel := context.WithTimeout(ctx, pingLimit)
 		var calling sync.WaitGroup
 		for _, n := range m.Layout.Current().Nodes {
-			if _, suspect := m.suspects.Load(n.ID); n.ID != m.ID && (!n.Up || suspect) {
+			if last := m.heard[n.ID].Load(); n.ID != m.ID && (!n.Up || last == nil || time.Since(*last) > pingLimit) {
 				// Nearly always, nobody is there.
 				calling.Go(func() { _, _ = m.Mesh.CallAt(limited, n.Address, Recall{Address: m.config.Address}) })
 			}

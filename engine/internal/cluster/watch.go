@@ -29,7 +29,10 @@ const (
 )
 
 // Ping is answered by bynet.Done.
-type Ping struct{ bynet.Plain }
+type Ping struct {
+	bynet.Plain
+	From bynet.NodeID // 0 if it has not joined
+}
 
 // watcher is a running member.
 type watcher struct {
@@ -81,11 +84,22 @@ func (w *watcher) keepPlace(ctx context.Context) {
 func (m *Member) ping(ctx context.Context, id bynet.NodeID) error {
 	ctx, cancel := context.WithTimeout(ctx, pingLimit)
 	defer cancel()
-	_, err := m.Mesh.Call(ctx, id, Ping{})
-	if m.suspects.Delete(id); err != nil {
-		m.suspects.Store(id, true)
+	_, err := m.Mesh.Call(ctx, id, Ping{From: m.ID})
+	if err == nil {
+		m.hear(id)
 	}
 	return err
+}
+
+// hear notes a sign of life. After a silence, the registry's connections to that node are made anew.
+func (m *Member) hear(id bynet.NodeID) {
+	now, n := time.Now(), m.Layout.Current().Node(id)
+	if n == nil {
+		return
+	}
+	if last, own := m.heard[id].Swap(&now), m.etcd.Load(); last != nil && own != nil && now.Sub(*last) > 2*pingLimit {
+		own.Reset(seatOf(*n), now.Add(-pingLimit))
+	}
 }
 
 // followLayout has each incarnation of another node watched while it lasts.

@@ -65,6 +65,7 @@ type Coordinator struct {
 	// deciding is a lock, held across a write to the registry by whoever makes it for the queue.
 	// It is a channel, so that a waiter can leave as soon as another has decided for it.
 	deciding chan struct{}
+	streak   streak // which it guards
 
 	mu            sync.Mutex
 	clock         storage.Time

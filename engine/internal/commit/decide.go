@@ -75,11 +75,15 @@ func (p *proposal) isDone() bool {
 }
 
 func (c *Coordinator) decideGroup(ctx context.Context) {
+	if c.clustered {
+		time.Sleep(c.streak.wait(time.Now()))
+	}
 	group, err := c.nextGroup()
-	inDoubt := false
+	inDoubt, began := false, time.Now()
 	if err == nil {
 		inDoubt, err = c.record(ctx, group)
 	}
+	c.streak.note(began, time.Now(), err == nil)
 	c.mu.Lock()
 	c.undecided = 0
 	c.mu.Unlock()

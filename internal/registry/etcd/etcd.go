@@ -11,7 +11,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -23,6 +22,7 @@ import (
 	"go.etcd.io/etcd/client/pkg/v3/transport"
 	"go.etcd.io/etcd/server/v3/embed"
 	"go.etcd.io/etcd/server/v3/etcdserver"
+	"go.etcd.io/etcd/server/v3/etcdserver/api/etcdhttp"
 	etcderrors "go.etcd.io/etcd/server/v3/etcdserver/errors"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
@@ -67,6 +67,7 @@ type Config struct {
 type Member struct {
 	process *embed.Etcd
 	server  *etcdserver.EtcdServer
+	door    *door
 }
 
 // Exists reports whether a member has run in a folder.
@@ -77,11 +78,18 @@ func Exists(dir string) bool {
 
 // Start starts a member. It does not wait for a majority.
 func Start(config Config) (_ *Member, err error) {
+	d, err := openDoor(config)
+	if err != nil {
+		return nil, fmt.Errorf("starting the registry at %s: %w", config.Address, err)
+	}
 	defer func() {
 		if r := recover(); r != nil { // This is how etcd reports damaged files.
 			err = sqlerr.New(sqlerr.Corrupt, "the registry in %s cannot be started: %v", config.Dir, r)
 		}
-		if err != nil && !errors.As(err, new(*net.OpError)) && Exists(config.Dir) {
+		if err == nil {
+			return
+		}
+		if _ = d.close(); Exists(config.Dir) {
 			err = sqlerr.From(err).WithHint("If a majority of the cluster is up without this node, remove its folder etcd and start it again.")
 		}
 	}()
@@ -93,19 +101,16 @@ func Start(config Config) (_ *Member, err error) {
 	if err != nil {
 		return nil, fmt.Errorf("starting the registry at %s: %w", config.Address, err)
 	}
-	return &Member{process, process.Server}, nil
+	d.serve(etcdhttp.NewPeerHandler(process.GetLogger(), process.Server))
+	return &Member{process, process.Server, d}, nil
 }
 
 func urlOf(address string) url.URL { return url.URL{Scheme: "https", Host: address} }
 
-func configure(config Config) (*embed.Config, error) {
-	local, err := net.ResolveTCPAddr("tcp", config.Address)
-	if err != nil {
-		return nil, err
-	}
+func configure(config Config) (_ *embed.Config, err error) {
 	c := embed.NewConfig()
 	c.Name, c.Dir, c.InitialClusterToken = config.Address, config.Dir, strconv.FormatUint(config.Cluster, 16)
-	c.ListenPeerUrls, c.AdvertisePeerUrls = []url.URL{urlOf(local.String())}, []url.URL{urlOf(config.Address)}
+	c.ListenPeerUrls, c.AdvertisePeerUrls = nil, []url.URL{urlOf(config.Address)}
 	c.ListenClientUrls, c.AdvertiseClientUrls = nil, nil
 	members := []string{config.Address + "=https://" + config.Address}
 	for _, address := range config.Members {
@@ -122,7 +127,7 @@ func configure(config Config) (*embed.Config, error) {
 	c.SnapshotCount, c.SnapshotCatchUpEntries, c.MaxWalFiles = logEntries, logEntries, 2
 	// New members begin without a vote, and the caller checks removals, so etcd's own wait is not needed.
 	c.StrictReconfigCheck, c.MaxLearners = false, MaxMembers
-	c.SocketOpts.ReuseAddress = true
+
 	encoder := zapcore.NewJSONEncoder(zap.NewProductionEncoderConfig())
 	c.ZapLoggerBuilder = embed.NewZapLoggerBuilder(zap.New(zapcore.NewCore(encoder, zapcore.AddSync(config.Log), zapcore.DPanicLevel)))
 	c.PeerTLSInfo, err = saveCredentials(config)
@@ -158,7 +163,7 @@ func (m *Member) HasStopped() bool {
 // Close implements registry.Registry.
 func (m *Member) Close() error {
 	m.process.Close()
-	return nil
+	return m.door.close()
 }
 
 // try runs a transaction once.

@@ -28,21 +28,29 @@ const AnySender Address = -2
 func Outbox(to NodeID) Address { return AnySender - Address(to) }
 
 // Message is plain data that can travel between sites. A struct becomes one by embedding Plain.
-type Message interface{ plain() }
+type Message interface {
+	// Kind is for a program's own logs. Messages are routed and encoded by their types.
+	Kind() string
+}
 
 // Plain marks a Message.
 type Plain struct{}
 
-func (Plain) plain() {}
+// Kind implements Message.
+func (Plain) Kind() string { return "message" }
 
 // Done answers every message that has nothing to report.
 type Done struct{ Plain }
+
+// Kind implements Message.
+func (Done) Kind() string { return "Done" }
 
 // Flow names one run of a plan. The ports of different runs are distinct, so a failed one is
 // discarded whole.
 type Flow struct {
 	Origin    uint64 // the incarnation of the coordinator's node
 	Statement uint64
+	Attempt   uint32 // for programs; the warehouse gives each run a new Statement
 }
 
 // Port names the mailbox at site To for the output of a step.
@@ -57,11 +65,6 @@ type Peers interface {
 	// Call sends a request and waits for the reply. Cancelling ctx cancels the handler's. If the
 	// node cannot be reached the error is sqlerr.Unavailable, and the request may have arrived or not.
 	Call(ctx context.Context, to NodeID, request Message) (Message, error)
-}
-
-// Call sends a request whose reply is of type R.
-func Call[R Message](ctx context.Context, peers Peers, to NodeID, request Message) (R, error) {
-	return As[R](peers.Call(ctx, to, request))
 }
 
 // As returns a reply as the type that it must have.

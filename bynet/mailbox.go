@@ -11,7 +11,7 @@ import (
 // since it serves several sites, and each taking of them costs a round trip.
 const (
 	Credits       = 8
-	OutboxCredits = 32
+	outboxCredits = 32
 )
 
 // ErrPortClosed tells a sender that the receiver has all the rows it needs.

@@ -97,7 +97,7 @@ func TestCompressionOnlyWhereItPays(t *testing.T) {
 	rand.Read(noise)
 	shrinks := func(data []byte) bool {
 		before := client.Traffic()[1].Sent
-		echo, err := Call[parcel](t.Context(), client, 1, parcel{Bytes: data})
+		echo, err := As[parcel](client.Call(t.Context(), 1, parcel{Bytes: data}))
 		if err != nil || !bytes.Equal(echo.Bytes, data) {
 			t.Fatalf("the bytes came back changed: %v", err)
 		}

@@ -30,8 +30,8 @@ func (p *Ports) ReceiveAll(ctx context.Context, port Port, from Address) ([]Mess
 	return p.mailbox(port).takeAll(ctx, from)
 }
 
-// Close drops a port's messages and refuses further ones.
-func (p *Ports) Close(port Port) { p.mailbox(port).close() }
+// ClosePort drops a port's messages and refuses further ones.
+func (p *Ports) ClosePort(port Port) { p.mailbox(port).close() }
 
 // EndFlow forgets the ports of a flow whose steps have all returned.
 func (p *Ports) EndFlow(flow Flow) {
@@ -53,7 +53,7 @@ func (p *Ports) mailbox(port Port) *mailbox {
 	if box == nil {
 		box = &mailbox{unread: map[Address]int{}, credits: Credits}
 		if port.To < AnySender {
-			box.credits = OutboxCredits
+			box.credits = outboxCredits
 		}
 		ports[port] = box
 	}

@@ -41,7 +41,7 @@ func TestEachSenderHasItsOwnCredits(t *testing.T) {
 		if synctest.Wait(); *first != Credits || *second > 11*Credits {
 			t.Errorf("the senders got %d and %d messages out", *first, *second)
 		}
-		net.Close(Port{})
+		net.ClosePort(Port{})
 		if a, b := <-firstRefusal, <-secondRefusal; !errors.Is(a, ErrPortClosed) || !errors.Is(b, ErrPortClosed) {
 			t.Errorf("a closed port told its senders %v and %v", a, b)
 		}

@@ -32,6 +32,7 @@
 package exchange
 
 import (
+	"context"
 	"math"
 	"sync"
 
@@ -44,7 +45,8 @@ import (
 // Exchange connects one step to the step that receives it, for one run of a
 // plan. All of a node's sites share it.
 type Exchange struct {
-	net       *bynet.Ports
+	net       ports
+	outboxes  *bynet.Ports         // the same, or nil if no receiver is away
 	away      map[int]bynet.NodeID // the node of each receiver that is on another
 	flow      bynet.Flow
 	number    int
@@ -58,12 +60,25 @@ type Exchange struct {
 	free []*vector.Batch
 }
 
-// New returns the exchange that takes the rows of the numbered step to the given sites. Away has
-// the nodes of those that are not on this one.
-func New(net *bynet.Ports, flow bynet.Flow, p *plan.Plan, number int, receivers []int, away map[int]bynet.NodeID, batchRows int) *Exchange {
+// ports is what bynet.Ports and a bynet.Network share.
+type ports interface {
+	Send(ctx context.Context, port bynet.Port, from bynet.Address, m bynet.Message) error
+	Receive(ctx context.Context, port bynet.Port, from bynet.Address) (bynet.Message, error)
+	ClosePort(port bynet.Port)
+}
+
+// New returns the exchange that takes the rows of the numbered step to the given sites, all on this node.
+func New(net bynet.Network, flow bynet.Flow, p *plan.Plan, number int, receivers []int, batchRows int) *Exchange {
+	x := Across(nil, flow, p, number, receivers, nil, batchRows)
+	x.net = net
+	return x
+}
+
+// Across is New for sites on any nodes. Away has the nodes of those that are not on this one.
+func Across(net *bynet.Ports, flow bynet.Flow, p *plan.Plan, number int, receivers []int, away map[int]bynet.NodeID, batchRows int) *Exchange {
 	layout := p.Steps[number].Root.Columns()
 	return &Exchange{
-		net: net, flow: flow, number: number, step: p.Steps[number], receivers: receivers, away: away,
+		net: net, outboxes: net, flow: flow, number: number, step: p.Steps[number], receivers: receivers, away: away,
 		layout: layout, types: plan.Types(layout), batchRows: batchRows,
 	}
 }

@@ -42,7 +42,7 @@ func start(ctx context.Context, t *testing.T, route plan.Route, receivers ...int
 		Root: exectest.Relation(1, key.Type, text.Type), Sites: vprocs, Route: route,
 		Keys: []expr.ColumnID{1}, Map: catalog.NewPartitionMap(0, vprocs), Order: []plan.SortKey{{Column: 1}, {Column: 2}},
 	}
-	b := &bench{Exchange: New(bynet.NewPorts(), bynet.Flow{}, &plan.Plan{Steps: []*plan.Step{step}}, 0, receivers, nil, batchRows)}
+	b := &bench{Exchange: Across(bynet.NewPorts(), bynet.Flow{}, &plan.Plan{Steps: []*plan.Step{step}}, 0, receivers, nil, batchRows)}
 	for site, count := range []int{2000, 0, 700} {
 		rows := make([]row, count)
 		for i := range rows {

@@ -61,9 +61,9 @@ func (x *Exchange) Outbox(senders []int, link Link) *Outbox {
 func (o *Outbox) Take(ctx context.Context, wanted bool) (parcels []Parcel, last bool, err error) {
 	port := o.x.outbox(o.link.To)
 	if !wanted {
-		o.x.net.Close(port)
+		o.x.net.ClosePort(port)
 	}
-	messages, err := o.x.net.ReceiveAll(ctx, port, o.link.Sender)
+	messages, err := o.x.outboxes.ReceiveAll(ctx, port, o.link.Sender)
 	if errors.Is(err, bynet.ErrPortClosed) {
 		o.unended = 0
 	} else if err != nil {

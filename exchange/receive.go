@@ -60,5 +60,5 @@ func (r *receiver) Next(ctx context.Context) (*vector.Batch, error) {
 
 func (r *receiver) Close() {
 	r.senders = 0
-	r.net.Close(r.port(r.site))
+	r.net.ClosePort(r.port(r.site))
 }

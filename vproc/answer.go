@@ -1,6 +1,7 @@
 package vproc
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/warehouse/warehouse/bynet"
@@ -14,7 +15,10 @@ func (v *Vproc) answer(ctx context.Context, team *team, request bynet.Message) (
 	var done bynet.Done
 	switch m := request.(type) {
 	case RunStep:
+		m.Request.Snapshot = cmp.Or(m.Request.Snapshot, m.Snapshot)
 		return v.runStep(ctx, m.Request)
+	case oldMessage:
+		return m.answer(v)
 	case Describe:
 		return v.describe(ctx, m)
 	case Measure:

@@ -28,6 +28,8 @@ type (
 	RunStep struct {
 		bynet.Plain
 		Request step.Request
+		// Snapshot counts if the Request has none.
+		Snapshot storage.Snapshot
 	}
 	// StepDone says that a step has sent all its rows.
 	StepDone struct {
@@ -146,5 +148,5 @@ func Messages() []bynet.Message {
 	return append(append(inspectionMessages(), moveMessages()...),
 		Envelope{}, Describe{}, Measure{}, Measures{}, Description{}, Truncate{}, LockTable{}, LockKeys{}, Undo{},
 		Prepare{}, Prepared{}, Commit{}, Abort{}, SyncLog{}, ListWaits{}, Waits{}, Interrupt{},
-		Yield{}, Sweep{}, Locate{}, Location{}, Redo{}, FindRuns{}, Lacking{}, AddRun{}, Install{}, Reflect{}, Reflection{})
+		Yield{}, sweepRuns{}, locate{}, location{}, Redo{}, findRuns{}, lackingRuns{}, addRun{}, Install{}, Reflect{}, Reflection{})
 }

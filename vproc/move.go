@@ -159,7 +159,7 @@ func (it *immigrants) Next(ctx context.Context) (*vector.Batch, error) {
 // giveWay rests for as long as the pass has worked, up to a limit, if statements are running.
 func (it *immigrants) giveWay(ctx context.Context) {
 	const longest = 20 * time.Millisecond
-	if !it.pass.Urgent && !it.rested.IsZero() && it.vproc.config.Runner.IsBusy() {
+	if !it.pass.Urgent && !it.rested.IsZero() && it.vproc.config.Runner.Running() > 0 {
 		pause.For(ctx, min(time.Since(it.rested), longest))
 	}
 	it.rested = time.Now()

@@ -148,7 +148,9 @@ func (v *Vproc) Retire() <-chan struct{} {
 
 // Close ends the messages being handled, and closes the store.
 func (v *Vproc) Close() error {
-
+	if v.stopServing != nil {
+		v.stopServing()
+	}
 	v.role.Lock()
 	defer v.role.Unlock()
 	v.stepDown(math.MaxUint64)

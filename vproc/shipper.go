@@ -88,7 +88,7 @@ func (s *shipper) excuse(ctx context.Context) error {
 
 // attach returns a follower that begins where the standby is.
 func (s *shipper) attach(ctx context.Context, afresh bool) (*storage.Follower, error) {
-	at, err := bynet.As[Location](s.call(ctx, Locate{}))
+	at, err := bynet.As[location](s.call(ctx, locate{}))
 	if err != nil {
 		return nil, err
 	}
@@ -118,11 +118,11 @@ func (s *shipper) attach(ctx context.Context, afresh bool) (*storage.Follower, e
 }
 
 func (s *shipper) sendLacking(ctx context.Context, runs []storage.RunName) error {
-	lacking, err := bynet.As[Lacking](s.call(ctx, FindRuns{Runs: runs}))
+	lacking, err := bynet.As[lackingRuns](s.call(ctx, findRuns{Runs: runs}))
 	for i := 0; i < len(lacking.Runs) && err == nil; i++ {
 		var run storage.Run
 		if run, err = s.store.ReadRun(lacking.Runs[i]); err == nil {
-			_, err = s.call(ctx, AddRun{Run: run})
+			_, err = s.call(ctx, addRun{Run: run})
 		}
 	}
 	return err
@@ -130,7 +130,7 @@ func (s *shipper) sendLacking(ctx context.Context, runs []storage.RunName) error
 
 func (s *shipper) redo(ctx context.Context, after wal.LSN, records []storage.Record) error {
 	for {
-		lacking, err := bynet.As[Lacking](s.call(ctx, Redo{After: after, Records: records}))
+		lacking, err := bynet.As[lackingRuns](s.call(ctx, Redo{After: after, Records: records}))
 		if len(lacking.Runs) == 0 || err != nil {
 			return err
 		}
@@ -142,9 +142,9 @@ func (s *shipper) redo(ctx context.Context, after wal.LSN, records []storage.Rec
 
 // sweep can do no harm: a standby that lacks a run of a record is sent it again.
 func (s *shipper) sweep(ctx context.Context) {
-	waiting, _ := bynet.As[Sweep](s.call(ctx, Sweep{}))
+	waiting, _ := bynet.As[sweepRuns](s.call(ctx, sweepRuns{}))
 	if gone := s.store.Lacking(waiting.Runs); len(gone) > 0 {
-		_, _ = s.call(ctx, Sweep{Runs: gone})
+		_, _ = s.call(ctx, sweepRuns{Runs: gone})
 	}
 }
 

@@ -17,35 +17,35 @@ type shipment interface {
 
 // The messages of replication.
 type (
-	// Locate is answered by Location.
-	Locate struct{ bynet.Plain }
-	// Location says where a standby's log ends, if it has a sound store.
-	Location struct {
+	// locate is answered by location.
+	locate struct{ bynet.Plain }
+	// location says where a standby's log ends, if it has a sound store.
+	location struct {
 		bynet.Plain
 		Sound bool
 		End   storage.Position
 	}
-	// Redo brings the records after a given one, and is answered by Lacking. If that names no run, they are durable.
+	// Redo brings the records after a given one, and is answered by lackingRuns. If that names no run, they are durable.
 	Redo struct {
 		bynet.Plain
 		After   wal.LSN
 		Records []storage.Record
 	}
-	// FindRuns is answered by Lacking.
-	FindRuns struct {
+	// findRuns is answered by lackingRuns.
+	findRuns struct {
 		bynet.Plain
 		Runs []storage.RunName
 	}
-	// Lacking lists the runs that a standby must be sent.
-	Lacking FindRuns
-	// AddRun brings a run.
-	AddRun struct {
+	// lackingRuns lists the runs that a standby must be sent.
+	lackingRuns findRuns
+	// addRun brings a run.
+	addRun struct {
 		bynet.Plain
 		Run storage.Run
 	}
-	// Sweep discards runs that went ahead of a record which never came. It is answered by one that
+	// sweepRuns discards runs that went ahead of a record which never came. It is answered by one that
 	// lists the runs which still wait for theirs.
-	Sweep FindRuns
+	sweepRuns findRuns
 	// Install replaces a standby's checkpoint and log. A copy begins with an empty one, and ends with
 	// the primary's. Afresh discards the standby's runs too.
 	Install struct {
@@ -60,7 +60,7 @@ func (v *Vproc) receive(ctx context.Context, epoch uint64, m shipment) (bynet.Me
 	v.role.Lock()
 	defer v.role.Unlock()
 	switch m.(type) {
-	case Locate, Install:
+	case locate, Install:
 	default:
 		if v.store == nil {
 			return nil, v.errMoved()
@@ -72,27 +72,27 @@ func (v *Vproc) receive(ctx context.Context, epoch uint64, m shipment) (bynet.Me
 	return m.applyTo(ctx, v)
 }
 
-func (Locate) applyTo(_ context.Context, v *Vproc) (bynet.Message, error) {
+func (locate) applyTo(_ context.Context, v *Vproc) (bynet.Message, error) {
 	if v.store == nil || v.store.Err() != nil {
-		return Location{}, nil
+		return location{}, nil
 	}
-	return Location{Sound: true, End: v.store.Position()}, v.store.SyncLog()
+	return location{Sound: true, End: v.store.Position()}, v.store.SyncLog()
 }
 
 func (m Redo) applyTo(_ context.Context, v *Vproc) (bynet.Message, error) {
 	runs, err := v.store.Redo(m.After, m.Records)
-	return Lacking{Runs: runs}, err
+	return lackingRuns{Runs: runs}, err
 }
 
-func (m FindRuns) applyTo(_ context.Context, v *Vproc) (bynet.Message, error) {
-	return Lacking{Runs: v.store.Lacking(m.Runs)}, nil
+func (m findRuns) applyTo(_ context.Context, v *Vproc) (bynet.Message, error) {
+	return lackingRuns{Runs: v.store.Lacking(m.Runs)}, nil
 }
 
-func (m Sweep) applyTo(_ context.Context, v *Vproc) (bynet.Message, error) {
-	return Sweep{Runs: v.store.Sweep(m.Runs)}, nil
+func (m sweepRuns) applyTo(_ context.Context, v *Vproc) (bynet.Message, error) {
+	return sweepRuns{Runs: v.store.Sweep(m.Runs)}, nil
 }
 
-func (m AddRun) applyTo(ctx context.Context, v *Vproc) (bynet.Message, error) {
+func (m addRun) applyTo(ctx context.Context, v *Vproc) (bynet.Message, error) {
 	return bynet.Done{}, v.store.AddRun(ctx, m.Run)
 }
 

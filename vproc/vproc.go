@@ -56,12 +56,16 @@ type Config struct {
 	Registry   registry.Registry
 	Layout     Layout
 	Log        *slog.Logger
+
+	// Net is only for Open.
+	Net bynet.Network
 }
 
 // Vproc is a copy of a vproc.
 type Vproc struct {
-	id     int
-	config Config
+	id          int
+	config      Config
+	stopServing func() // nil unless Open made it
 
 	// role is held to change the role or the store, and by a standby to apply what it is sent.
 	role sync.Mutex
@@ -107,8 +111,8 @@ func (v *Vproc) await(ctx context.Context, epoch uint64, standby bool) error {
 	return nil
 }
 
-// Handle answers a message.
-func (v *Vproc) Handle(ctx context.Context, e Envelope) (bynet.Message, error) {
+// Deliver answers a message.
+func (v *Vproc) Deliver(ctx context.Context, e Envelope) (bynet.Message, error) {
 	if err := v.await(ctx, e.Epoch, e.Standby); err != nil {
 		return nil, err
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/warehouse/warehouse/bynet"
 	"github.com/warehouse/warehouse/engine/internal/adapt"
 	"github.com/warehouse/warehouse/engine/internal/cache"
 	"github.com/warehouse/warehouse/engine/internal/dictionary"
@@ -42,6 +43,9 @@ type Config struct {
 // Host is what the sessions of one node share.
 type Host struct {
 	*node.Node
+	// Net reaches the vprocs by their numbers. It is for programs: sessions do not use it.
+	Net bynet.Network
+
 	database  string
 	files     string
 	started   time.Time
@@ -80,7 +84,8 @@ func OpenContext(ctx context.Context, config Config) (*Host, error) {
 		return nil, err
 	}
 	h := &Host{
-		Node: n, database: cmp.Or(config.Database, dictionary.FirstDatabase), admission: admission{free: usualTurns()},
+		Node: n, Net: vprocNetwork{bynet.NewLocal(), n.Coordinator},
+		database: cmp.Or(config.Database, dictionary.FirstDatabase), admission: admission{free: usualTurns()},
 		started: time.Now(), passwords: map[catalog.AccountName]knownPassword{},
 		sessions: map[uint64]*Session{}, globals: map[string]*expr.Expr{}, sequences: map[catalog.TableID]*sequence{},
 	}

@@ -83,7 +83,7 @@ func (h *Host) adapt(ctx context.Context, advisor *adapt.Advisor) (err error) {
 	l, reports := h.Layout.Current(), map[bynet.NodeID]adapt.Report{}
 	for _, id := range l.UpNodes() {
 		// Without one node's counts the others would seem to use everything.
-		if reports[id], err = bynet.Call[adapt.Report](ctx, h.Peers, id, adapt.Ask{}); err != nil {
+		if reports[id], err = bynet.As[adapt.Report](h.Peers.Call(ctx, id, adapt.Ask{})); err != nil {
 			return nil
 		}
 	}

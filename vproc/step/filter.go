@@ -81,18 +81,18 @@ func (f *farFilter) publish(s *Statement, site int, keys *keyfilter.Keys) {
 	})
 }
 
-func (m FetchKeys) answer(ctx context.Context, s *Statement) (Delivery, error) {
+func (m fetchKeys) answer(ctx context.Context, s *Statement) (delivery, error) {
 	f := s.filters[m.Filter]
 	if k, ok := s.transport.(*keeper); ok {
 		if _, err := k.demand(task{f.step, m.Site}, m.Epoch); err != nil {
-			return Delivery{}, err
+			return delivery{}, err
 		}
 	}
 	p := f.published[m.Site]
 	if err := wait(ctx, p.made); err != nil {
-		return Delivery{}, err
+		return delivery{}, err
 	}
-	var d Delivery
+	var d delivery
 	if p.keys != nil {
 		b := vector.Batch{Rows: p.keys.Values.Len(), Columns: []*vector.Vector{p.keys.Values}}
 		d.Parcels = []exchange.Parcel{{Data: b.Encode(nil)}}
@@ -105,7 +105,7 @@ func (m FetchKeys) answer(ctx context.Context, s *Statement) (Delivery, error) {
 
 // fetch adds to the union the keys of a site on another node.
 func (f *farFilter) fetch(ctx context.Context, s *Statement, site int, home Home) error {
-	d, err := bynet.Call[Delivery](ctx, s.runner.Peers, home.Node, FetchKeys{Flow: s.Flow, Filter: f.id, Site: site, Epoch: home.Epoch})
+	d, err := bynet.As[delivery](s.runner.Peers.Call(ctx, home.Node, fetchKeys{Flow: s.Order.Flow, Filter: f.id, Site: site, Epoch: home.Epoch}))
 	if err != nil {
 		return err
 	}

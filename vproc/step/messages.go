@@ -42,34 +42,34 @@ type (
 	}
 )
 
-// The messages by which a node gets rows from another. Each is answered by a Delivery.
+// The messages by which a node gets rows from another. Each is answered by a delivery.
 type (
-	// Pull empties the outbox of a link.
-	Pull struct {
+	// pull empties the outbox of a link.
+	pull struct {
 		bynet.Plain
 		Flow   bynet.Flow
 		Step   int
 		Link   exchange.Link
 		Wanted bool
 	}
-	// FetchRows asks for the next part of what a task has kept for a receiver.
-	FetchRows struct {
+	// fetchRows asks for the next part of what a task has kept for a receiver.
+	fetchRows struct {
 		bynet.Plain
 		Flow           bynet.Flow
 		Step, Site, To int
 		Epoch          uint64
-		// Cursor is 0 for the first part, and then that of the last Delivery.
+		// Cursor is 0 for the first part, and then that of the last delivery.
 		Cursor int
 	}
-	// FetchKeys asks for the keys that a site's join publishes for a filter.
-	FetchKeys struct {
+	// fetchKeys asks for the keys that a site's join publishes for a filter.
+	fetchKeys struct {
 		bynet.Plain
 		Flow         bynet.Flow
 		Filter, Site int
 		Epoch        uint64
 	}
-	// Delivery brings rows.
-	Delivery struct {
+	// delivery brings rows.
+	delivery struct {
 		bynet.Plain
 		Parcels []exchange.Parcel
 		Cursor  int
@@ -79,22 +79,22 @@ type (
 
 // Messages lists the messages of this package.
 func Messages() []bynet.Message {
-	return []bynet.Message{Order{}, Report{}, Stop{}, Pull{}, FetchRows{}, FetchKeys{}, Delivery{}}
+	return []bynet.Message{Order{}, Report{}, Stop{}, pull{}, fetchRows{}, fetchKeys{}, delivery{}}
 }
 
 // Serve has the runner answer other nodes.
 func (r *Runner) Serve(s *bynet.Switch) {
 	bynet.Route(s, r.obey)
 	bynet.Route(s, func(ctx context.Context, m Stop) (bynet.Done, error) {
-		_, err := r.visit(ctx, m.Flow, func(_ context.Context, s *Statement) (Delivery, error) {
+		_, err := r.visit(ctx, m.Flow, func(_ context.Context, s *Statement) (delivery, error) {
 			s.Cancel(errStopped)
-			return Delivery{}, nil
+			return delivery{}, nil
 		})
 		return bynet.Done{}, err
 	})
-	bynet.Route(s, func(ctx context.Context, m Pull) (Delivery, error) { return r.visit(ctx, m.Flow, m.answer) })
-	bynet.Route(s, func(ctx context.Context, m FetchRows) (Delivery, error) { return r.visit(ctx, m.Flow, m.answer) })
-	bynet.Route(s, func(ctx context.Context, m FetchKeys) (Delivery, error) { return r.visit(ctx, m.Flow, m.answer) })
+	bynet.Route(s, func(ctx context.Context, m pull) (delivery, error) { return r.visit(ctx, m.Flow, m.answer) })
+	bynet.Route(s, func(ctx context.Context, m fetchRows) (delivery, error) { return r.visit(ctx, m.Flow, m.answer) })
+	bynet.Route(s, func(ctx context.Context, m fetchKeys) (delivery, error) { return r.visit(ctx, m.Flow, m.answer) })
 }
 
 var errStopped = sqlerr.New(sqlerr.Unavailable, "a node has stopped its part of the statement")
@@ -105,7 +105,7 @@ func (r *Runner) obey(ctx context.Context, o Order) (Report, error) {
 	}
 	r.mu.Unlock()
 	// If the coordinator is lost, other nodes must not take that for the user's cancelling.
-	s := r.Begin(context.WithoutCancel(ctx), o, Settings{Memory: r.Memory.Child(o.MemoryLimit)})
+	s := r.Enter(context.WithoutCancel(ctx), o, Settings{Memory: r.Memory.Child(o.MemoryLimit)})
 	defer s.End()
 	defer context.AfterFunc(ctx, func() { s.Cancel(errStopped) })()
 	if s.Start(); o.Keep {
@@ -121,9 +121,9 @@ func (r *Runner) obey(ctx context.Context, o Order) (Report, error) {
 
 // visit answers a request about a statement, which may not have reached this node yet. If that has
 // come and gone, it failed, and the coordinator will cancel the caller.
-func (r *Runner) visit(ctx context.Context, flow bynet.Flow, answer func(context.Context, *Statement) (Delivery, error)) (Delivery, error) {
+func (r *Runner) visit(ctx context.Context, flow bynet.Flow, answer func(context.Context, *Statement) (delivery, error)) (delivery, error) {
 	if err := r.await(ctx, func() bool { return r.statements[flow] != nil && !r.statements[flow].ending }); err != nil {
-		return Delivery{}, err
+		return delivery{}, err
 	}
 	s := r.statements[flow]
 	s.visitors.Add(1)

@@ -1,4 +1,4 @@
-// Package step runs the steps of a plan at the sites of one node.
+// Package step runs the steps of a plan at the sites of one node. It is not a supported API.
 //
 // The sites of a node share a Runner, and through it what a statement keeps once for the node: its
 // memory budget, the tables of broadcast joins, key filters and spools. A task is one step at one
@@ -6,8 +6,8 @@
 //
 //   - Usually they stream through the ports of the bynet, and between nodes along links
 //     (stream.go). If anything fails, the whole run does.
-//   - A long read on a cluster with standbys keeps each task's output (keep.go), so that only the
-//     work that is lost with a node has to be done again.
+//   - A long read on a cluster with standbys keeps each task's output (keep.go, fetch.go), so that
+//     only the work that is lost with a node has to be done again.
 package step
 
 import (
@@ -91,8 +91,8 @@ type Runner struct {
 	changed    chan struct{} // closed when statements changes; nil if nobody waits for that
 }
 
-// NewRunner returns a runner.
-func NewRunner(config Config) *Runner {
+// New returns a runner.
+func New(config Config) *Runner {
 	return &Runner{Config: config, ports: bynet.NewPorts(), statements: map[bynet.Flow]*Statement{}}
 }
 

@@ -21,6 +21,10 @@ type Settings struct {
 	Memory    *memory.Budget
 	Sources   []Source
 	Numbering *exec.Numbering // for a plan.Number
+
+	// Begin makes these part of the Order, and Enter ignores them.
+	BatchRows int
+	Timed     bool
 }
 
 // A task is a step at a site.
@@ -40,7 +44,7 @@ type transport interface {
 }
 
 // Statement is the state that one run of a plan shares within a node. Its maps
-// are filled by Begin, and only read afterwards.
+// are filled by Enter, and only read afterwards.
 type Statement struct {
 	Order
 	runner   *Runner
@@ -61,8 +65,8 @@ type Statement struct {
 	profiles []plan.StepProfile
 }
 
-// Begin prepares the node to run its part of a plan. The caller must End the result.
-func (r *Runner) Begin(ctx context.Context, o Order, settings Settings) *Statement {
+// Enter prepares the node to run its part of a plan. The caller must End the result.
+func (r *Runner) Enter(ctx context.Context, o Order, settings Settings) *Statement {
 	o.BatchRows = cmp.Or(o.BatchRows, vector.BatchRows)
 	s := &Statement{
 		Order: o, runner: r, settings: settings, readers: map[int]int{},
@@ -128,7 +132,7 @@ func (s *Statement) connect(sender, reader int, oncePerNode bool) {
 		}
 	}
 	s.readers[sender] = reader
-	s.exchanges[sender] = exchange.New(s.runner.ports, s.Flow, s.Plan, sender, receivers, away, s.BatchRows)
+	s.exchanges[sender] = exchange.Across(s.runner.ports, s.Order.Flow, s.Plan, sender, receivers, away, s.BatchRows)
 }
 
 func (o *Order) nodeOf(site int) bynet.NodeID {
@@ -212,7 +216,7 @@ func growStack(i int) byte {
 
 // run runs a task on the vproc's copy in an epoch, or on a mirror.
 func (s *Statement) run(t task, epoch uint64) (*plan.StepProfile, error) {
-	req := Request{Flow: s.Flow, Plan: s.Plan, Step: t.step, Snapshot: s.Snapshot}
+	req := Request{Flow: s.Order.Flow, Plan: s.Plan, Step: t.step, Snapshot: s.Snapshot}
 	switch r := s.runner; {
 	case t.site == plan.Coordinator:
 		return r.Run(s.ctx, req, t.site, nil)
@@ -255,9 +259,9 @@ func (s *Statement) End() {
 	for _, b := range s.builds {
 		b.free()
 	}
-	r.ports.EndFlow(s.Flow)
+	r.ports.EndFlow(s.Order.Flow)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	delete(r.statements, s.Flow)
+	delete(r.statements, s.Order.Flow)
 	r.announce()
 }

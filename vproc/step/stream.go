@@ -81,12 +81,12 @@ func (t *streams) start() {
 
 func (t *streams) carry(from bynet.NodeID, l link) error {
 	return t.exchanges[l.step].Carry(t.ctx, func(wanted bool) ([]exchange.Parcel, bool, error) {
-		d, err := bynet.Call[Delivery](t.ctx, t.runner.Peers, from, Pull{Flow: t.Flow, Step: l.step, Link: l.Link, Wanted: wanted})
+		d, err := bynet.As[delivery](t.runner.Peers.Call(t.ctx, from, pull{Flow: t.Order.Flow, Step: l.step, Link: l.Link, Wanted: wanted}))
 		return d.Parcels, d.Last, err
 	})
 }
 
-func (m Pull) answer(ctx context.Context, s *Statement) (d Delivery, err error) {
+func (m pull) answer(ctx context.Context, s *Statement) (d delivery, err error) {
 	d.Parcels, d.Last, err = s.transport.(*streams).outboxes[link{m.Step, m.Link}].Take(ctx, m.Wanted)
 	return d, err
 }

@@ -154,7 +154,7 @@ func call[R bynet.Message](ctx context.Context, c *Cache, node bynet.NodeID, byt
 	}
 	limited, cancel := context.WithTimeout(ctx, patience+time.Duration(bytes)*time.Second/bytesPerSecond)
 	defer cancel()
-	reply, err := bynet.Call[R](limited, c.Peers, node, m)
+	reply, err := bynet.As[R](c.Peers.Call(limited, node, m))
 	if err != nil && ctx.Err() == nil {
 		c.shunned.Store(node, time.Now().Add(shunning))
 	}

@@ -171,7 +171,7 @@ func (m *Member) welcome(ctx context.Context, request Join) (w Welcome, err erro
 	if own == nil && !request.Relayed {
 		request.Relayed = true
 		for _, id := range l.UpNodes() {
-			if w, err = bynet.Call[Welcome](ctx, m.Mesh, id, request); !sqlerr.Has(err, sqlerr.Unavailable) {
+			if w, err = bynet.As[Welcome](m.Mesh.Call(ctx, id, request)); !sqlerr.Has(err, sqlerr.Unavailable) {
 				return w, err
 			}
 		}

@@ -221,7 +221,7 @@ func (m *Member) askRegistry(ctx context.Context, q registry.Request) (reply reg
 		holder := m.holder.Load()
 		limited, cancel := context.WithTimeout(ctx, relayLimit)
 		if nodes := m.Layout.Current().Nodes; len(nodes) > 0 {
-			reply, err = bynet.Call[registry.Reply](limited, m.Mesh, nodes[holder%int64(len(nodes))].ID, q)
+			reply, err = bynet.As[registry.Reply](m.Mesh.Call(limited, nodes[holder%int64(len(nodes))].ID, q))
 		} else {
 			reply, err = bynet.As[registry.Reply](m.Mesh.CallAt(limited, m.identity.Peers[holder%int64(len(m.identity.Peers))], q))
 		}

@@ -69,7 +69,7 @@ func (m *Member) askSeat(ctx context.Context, l *layout.Layout) {
 	}
 	for _, id := range l.UpNodes() {
 		limited, cancel := context.WithTimeout(ctx, relayLimit)
-		w, err := bynet.Call[Welcome](limited, m, id, AskSeat{Node: m.ID})
+		w, err := bynet.As[Welcome](m.Call(limited, id, AskSeat{Node: m.ID}))
 		cancel()
 		if err != nil {
 			continue

@@ -50,7 +50,7 @@ func (c *Coordinator) settleOrphans(ctx context.Context, lingering map[storage.T
 			}
 		}
 		for node, txns := range inquiries {
-			ended, _ := bynet.Call[Inquiry](ctx, c.Peers, node, Inquiry{Txns: txns})
+			ended, _ := bynet.As[Inquiry](c.Peers.Call(ctx, node, Inquiry{Txns: txns}))
 			orphans = append(orphans, ended.Txns...)
 		}
 		if len(orphans) > 0 {

@@ -37,7 +37,7 @@ type attempt struct {
 }
 
 func begin(ctx context.Context, runner *step.Runner, order step.Order, settings step.Settings, nodes []bynet.NodeID) (*attempt, error) {
-	a := &attempt{statement: runner.Begin(ctx, order, settings), runner: runner, began: time.Now()}
+	a := &attempt{statement: runner.Enter(ctx, order, settings), runner: runner, began: time.Now()}
 	for _, node := range nodes {
 		if node != runner.Node {
 			a.statement.Go(func() error { return a.command(node, order) })
@@ -88,7 +88,7 @@ func (a *attempt) send(ctx context.Context, node bynet.NodeID, order step.Order)
 			cancel()
 		}
 	})()
-	report, err := bynet.Call[step.Report](patient, a.runner.Peers, node, order)
+	report, err := bynet.As[step.Report](a.runner.Peers.Call(patient, node, order))
 	switch {
 	case err != nil:
 		a.unsure.Store(true)

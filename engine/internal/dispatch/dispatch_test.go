@@ -70,7 +70,7 @@ func start(ctx context.Context, t *testing.T, stop func(vproc int, n int64) (boo
 	}}
 	env := exectest.Env(t, exectest.Ample, 4)
 	node := &oneNode{stop: stop}
-	node.runner = step.NewRunner(step.Config{Vprocs: node, Spill: env.Spill})
+	node.runner = step.New(step.Config{Vprocs: node, Spill: env.Spill})
 	run, err := Start(ctx, node.runner, Statement{
 		Order: step.Order{Plan: p, BatchRows: env.BatchRows}, Settings: step.Settings{Memory: env.Memory}, Transaction: node,
 	})

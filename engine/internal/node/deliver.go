@@ -36,7 +36,7 @@ func (cs *copies) deliver(ctx context.Context, e vproc.Envelope) (bynet.Message,
 		case h == nil:
 			cs.adopt(l)
 		case h.since == v.Since:
-			return h.Handle(ctx, e)
+			return h.Deliver(ctx, e)
 		default:
 			select {
 			case <-h.gone:

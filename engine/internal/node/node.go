@@ -162,7 +162,7 @@ func (n *Node) start(ctx context.Context) error {
 	}
 	cs := &copies{node: n.ID, keeper: n.Layout, dir: config.Dir, deltaMemory: config.Memory / deltaShare, held: map[int]*held{}}
 	cs.ctx, cs.stop = context.WithCancel(context.Background())
-	n.Runner = step.NewRunner(step.Config{Node: n.ID, Peers: n.Peers, Vprocs: cs, Spill: folder, Memory: n.Memory})
+	n.Runner = step.New(step.Config{Node: n.ID, Peers: n.Peers, Vprocs: cs, Spill: folder, Memory: n.Memory})
 	cs.config = vproc.Config{
 		FS: config.FS, Replicated: n.Layout.Current().Cluster != 0, Cache: storage.NewCache(machine.CacheSize(config.Memory)),
 		Peers: n.Peers, Runner: n.Runner, Registry: n.Registry, Layout: cs, Log: n.Log,

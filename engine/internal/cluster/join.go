@@ -21,15 +21,15 @@ import (
 )
 
 type (
-	// Join asks to be admitted, and is answered by Welcome. Asking twice does no harm.
-	Join struct {
+	// joinRequest asks to be admitted, and is answered by a greeting. Asking twice does no harm.
+	joinRequest struct {
 		bynet.Plain
 		Node layout.Node
 		// Relayed says that it has been passed on by a node that holds no part of the registry.
 		Relayed bool
 	}
-	// Welcome admits a node. It is to hold the registry if Members has its address.
-	Welcome struct {
+	// greeting admits a node. It is to hold the registry if Members has its address.
+	greeting struct {
 		bynet.Plain
 		Cluster        uint64
 		ID             bynet.NodeID
@@ -100,7 +100,7 @@ func (m *Member) checkWelcome(ctx context.Context) error {
 	var asking sync.WaitGroup
 	for i, address := range append([]string{m.config.Join}, m.identity.Peers...) {
 		if errs[i] = errNoRegistry(); address != "" && address != m.config.Address {
-			asking.Go(func() { _, errs[i] = m.Mesh.CallAt(ctx, address, Ping{}) })
+			asking.Go(func() { _, errs[i] = m.Mesh.CallAt(ctx, address, pingRequest{}) })
 		}
 	}
 	asking.Wait()
@@ -140,13 +140,13 @@ func (m *Member) join(ctx context.Context) error {
 	if err := m.saveIdentity(); err != nil { // Its key must outlast a crash.
 		return err
 	}
-	request := Join{Node: layout.Node{Key: m.identity.Key, Name: c.Name, Address: c.Address, Site: c.Site, Spare: c.Spare}}
+	request := joinRequest{Node: layout.Node{Key: m.identity.Key, Name: c.Name, Address: c.Address, Site: c.Site, Spare: c.Spare}}
 	for began, warned := time.Now(), false; ; time.Sleep(2 * beat) {
 		// A member that began before a crash is replaced.
 		if err := os.RemoveAll(m.registryDir()); err != nil {
 			return err
 		}
-		w, err := bynet.As[Welcome](m.Mesh.CallAt(ctx, c.Join, request))
+		w, err := bynet.As[greeting](m.Mesh.CallAt(ctx, c.Join, request))
 		if err == nil && slices.Contains(w.Members, address) {
 			// This fails if another node has joined since the list was made.
 			if err = m.startRegistry(w.Members, false); err != nil && !errors.Is(err, syscall.EADDRINUSE) {
@@ -166,12 +166,12 @@ func (m *Member) join(ctx context.Context) error {
 	}
 }
 
-func (m *Member) welcome(ctx context.Context, request Join) (w Welcome, err error) {
+func (m *Member) welcome(ctx context.Context, request joinRequest) (w greeting, err error) {
 	own, l := m.etcd.Load(), m.Layout.Current()
 	if own == nil && !request.Relayed {
 		request.Relayed = true
 		for _, id := range l.UpNodes() {
-			if w, err = bynet.As[Welcome](m.Mesh.Call(ctx, id, request)); !sqlerr.Has(err, sqlerr.Unavailable) {
+			if w, err = bynet.As[greeting](m.Mesh.Call(ctx, id, request)); !sqlerr.Has(err, sqlerr.Unavailable) {
 				return w, err
 			}
 		}

@@ -37,7 +37,7 @@ const IdentityFile = "NODE"
 type Config struct {
 	// Address is where the node listens for the others. Its member of the registry takes the next port.
 	Address string
-	// Join is the address of any member, or empty for the first.
+	// joinRequest is the address of any member, or empty for the first.
 	Join  string
 	Token string
 	// Name defaults to Address.
@@ -81,7 +81,7 @@ type Member struct {
 
 // Messages lists the messages between members.
 func Messages() []bynet.Message {
-	return []bynet.Message{Join{}, Welcome{}, AskSeat{}, Recall{}, Ping{}, Drill{}, AskTraffic{}, Traffic{}, registry.Request{}, registry.Reply{}}
+	return []bynet.Message{joinRequest{}, greeting{}, seatRequest{}, recallRequest{}, pingRequest{}, Drill{}, AskTraffic{}, Traffic{}, registry.Request{}, registry.Reply{}}
 }
 
 // Connect listens, joins if the node has not, and waits until it can read the registry.
@@ -119,7 +119,7 @@ func listen(ctx context.Context, config Config) (*bynet.Mesh, error) {
 func (m *Member) route(s *bynet.Switch) {
 	bynet.Route(s, m.welcome)
 	bynet.Route(s, m.grantSeat)
-	bynet.Route(s, func(_ context.Context, p Ping) (bynet.Done, error) {
+	bynet.Route(s, func(_ context.Context, p pingRequest) (bynet.Done, error) {
 		m.hear(p.From)
 		return bynet.Done{}, nil
 	})

@@ -13,8 +13,8 @@ import (
 // would found a second cluster, and show its clients an empty warehouse. So the others keep calling
 // at the address of a node that is missing, and a new folder listens for a moment before it founds.
 
-// Recall says that the receiver's address belongs to a cluster, and where to join that.
-type Recall struct {
+// recallRequest says that the receiver's address belongs to a cluster, and where to join that.
+type recallRequest struct {
 	bynet.Plain
 	Address string
 }
@@ -28,7 +28,7 @@ const (
 func AwaitRecall(ctx context.Context, config Config) (address string, _ error) {
 	called := make(chan string, 1)
 	config.Switch = new(bynet.Switch)
-	bynet.Route(config.Switch, func(_ context.Context, r Recall) (bynet.Done, error) {
+	bynet.Route(config.Switch, func(_ context.Context, r recallRequest) (bynet.Done, error) {
 		select {
 		case called <- r.Address:
 		default:
@@ -55,7 +55,7 @@ func (m *Member) recallMissing(ctx context.Context) {
 		for _, n := range m.Layout.Current().Nodes {
 			if last := m.heard[n.ID].Load(); n.ID != m.ID && (!n.Up || last == nil || time.Since(*last) > pingLimit) {
 				// Nearly always, nobody is there.
-				calling.Go(func() { _, _ = m.Mesh.CallAt(limited, n.Address, Recall{Address: m.config.Address}) })
+				calling.Go(func() { _, _ = m.Mesh.CallAt(limited, n.Address, recallRequest{Address: m.config.Address}) })
 			}
 		}
 		calling.Wait()

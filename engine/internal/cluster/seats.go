@@ -13,8 +13,8 @@ import (
 
 // This file keeps the registry's members in step with the nodes. A node that is a member has a seat.
 
-// AskSeat comes from a node that holds no part of the registry, and is answered by a Welcome with only Members.
-type AskSeat struct {
+// seatRequest comes from a node that holds no part of the registry, and is answered by a greeting with only Members.
+type seatRequest struct {
 	bynet.Plain
 	Node bynet.NodeID
 }
@@ -52,13 +52,13 @@ func (m *Member) seat(ctx context.Context, own *etcd.Member, n layout.Node) erro
 	return own.Add(ctx, seatOf(n))
 }
 
-func (m *Member) grantSeat(ctx context.Context, request AskSeat) (Welcome, error) {
+func (m *Member) grantSeat(ctx context.Context, request seatRequest) (greeting, error) {
 	own, n := m.etcd.Load(), m.Layout.Current().Node(request.Node)
 	if own == nil || n == nil {
-		return Welcome{}, errNoRegistry()
+		return greeting{}, errNoRegistry()
 	}
 	err := m.seat(ctx, own, *n)
-	return Welcome{Members: own.Members()}, err
+	return greeting{Members: own.Members()}, err
 }
 
 // askSeat has this node take the place of a member that has been dropped, or of its own lost one.
@@ -69,7 +69,7 @@ func (m *Member) askSeat(ctx context.Context, l *layout.Layout) {
 	}
 	for _, id := range l.UpNodes() {
 		limited, cancel := context.WithTimeout(ctx, relayLimit)
-		w, err := bynet.As[Welcome](m.Call(limited, id, AskSeat{Node: m.ID}))
+		w, err := bynet.As[greeting](m.Call(limited, id, seatRequest{Node: m.ID}))
 		cancel()
 		if err != nil {
 			continue

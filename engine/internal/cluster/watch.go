@@ -28,8 +28,8 @@ const (
 	exile = 5 * time.Second
 )
 
-// Ping is answered by bynet.Done.
-type Ping struct {
+// pingRequest is answered by bynet.Done.
+type pingRequest struct {
 	bynet.Plain
 	From bynet.NodeID // 0 if it has not joined
 }
@@ -84,7 +84,7 @@ func (w *watcher) keepPlace(ctx context.Context) {
 func (m *Member) ping(ctx context.Context, id bynet.NodeID) error {
 	ctx, cancel := context.WithTimeout(ctx, pingLimit)
 	defer cancel()
-	_, err := m.Mesh.Call(ctx, id, Ping{From: m.ID})
+	_, err := m.Mesh.Call(ctx, id, pingRequest{From: m.ID})
 	if err == nil {
 		m.hear(id)
 	}

@@ -27,8 +27,8 @@ const (
 )
 
 type (
-	// AskOldest is answered by Oldest.
-	AskOldest struct{ bynet.Plain }
+	// askOldest is answered by Oldest.
+	askOldest struct{ bynet.Plain }
 	// Oldest is the oldest snapshot that a node has, or can take.
 	Oldest struct {
 		bynet.Plain

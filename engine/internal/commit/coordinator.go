@@ -98,7 +98,7 @@ func (s signal) raise() {
 
 // Messages lists the messages between coordinators.
 func Messages() []bynet.Message {
-	return []bynet.Message{AskOldest{}, Oldest{}, Inquiry{}, Hold{}, Held{}}
+	return []bynet.Message{askOldest{}, Oldest{}, inquiry{}, Hold{}, Held{}}
 }
 
 // New returns a coordinator, which runs nothing until it is given an incarnation.
@@ -108,7 +108,7 @@ func New(config Config, s *bynet.Switch) *Coordinator {
 		snapshots: map[storage.Time]int{}, writers: map[storage.TxnID]time.Time{},
 		deciding: make(chan struct{}, 1), chores: make(signal, 1), contention: make(signal, 1),
 	}
-	bynet.Route(s, func(context.Context, AskOldest) (Oldest, error) { return Oldest{Time: c.Oldest()}, nil })
+	bynet.Route(s, func(context.Context, askOldest) (Oldest, error) { return Oldest{Time: c.Oldest()}, nil })
 	bynet.Route(s, c.answerInquiry)
 	bynet.Route(s, c.hold)
 	var ctx context.Context

@@ -26,7 +26,7 @@ func (c *Coordinator) AskHorizon(ctx context.Context) (storage.Time, error) {
 	if err := c.Sync(ctx); err != nil {
 		return 0, err
 	}
-	replies, errs := ask[Oldest](c.Layout.Current().UpNodes(), func(id bynet.NodeID) (bynet.Message, error) { return c.Peers.Call(ctx, id, AskOldest{}) })
+	replies, errs := ask[Oldest](c.Layout.Current().UpNodes(), func(id bynet.NodeID) (bynet.Message, error) { return c.Peers.Call(ctx, id, askOldest{}) })
 	for _, reply := range replies {
 		horizon = min(horizon, reply.Time)
 	}

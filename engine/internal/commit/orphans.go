@@ -13,16 +13,16 @@ import (
 // An orphan is a transaction that a vproc still has, though its coordinator has finished with it
 // or is gone. The message that would have ended it was lost, or was overtaken by another.
 
-// Inquiry lists transactions of a node, and is answered by one that lists those which have ended.
-type Inquiry struct {
+// inquiry lists transactions of a node, and is answered by one that lists those which have ended.
+type inquiry struct {
 	bynet.Plain
 	Txns []storage.TxnID
 }
 
-func (c *Coordinator) answerInquiry(_ context.Context, m Inquiry) (Inquiry, error) {
+func (c *Coordinator) answerInquiry(_ context.Context, m inquiry) (inquiry, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return Inquiry{Txns: slices.DeleteFunc(slices.Clone(m.Txns), func(txn storage.TxnID) bool {
+	return inquiry{Txns: slices.DeleteFunc(slices.Clone(m.Txns), func(txn storage.TxnID) bool {
 		_, open := c.writers[txn]
 		return open || txn.Incarnation() != c.lastTxn.Incarnation()
 	})}, nil
@@ -50,7 +50,7 @@ func (c *Coordinator) settleOrphans(ctx context.Context, lingering map[storage.T
 			}
 		}
 		for node, txns := range inquiries {
-			ended, _ := bynet.As[Inquiry](c.Peers.Call(ctx, node, Inquiry{Txns: txns}))
+			ended, _ := bynet.As[inquiry](c.Peers.Call(ctx, node, inquiry{Txns: txns}))
 			orphans = append(orphans, ended.Txns...)
 		}
 		if len(orphans) > 0 {

@@ -40,14 +40,14 @@ func (l *Layout) Expel(id bynet.NodeID) error {
 			WithHint("Start it with its data folder.")
 	}
 	for i := range l.Vprocs {
-		l.Vprocs[i].DropStandby(id)
+		l.Vprocs[i].dropStandby(id)
 	}
 	l.Nodes = slices.DeleteFunc(l.Nodes, func(n Node) bool { return n.ID == id })
 	return nil
 }
 
-// DropStandby forgets the standby on a node.
-func (v *Vproc) DropStandby(node bynet.NodeID) {
+// dropStandby forgets the standby on a node.
+func (v *Vproc) dropStandby(node bynet.NodeID) {
 	v.Standbys = slices.DeleteFunc(v.Standbys, func(s Standby) bool { return s.Node == node })
 }
 
@@ -69,7 +69,7 @@ func (l *Layout) MarkUp(id bynet.NodeID) {
 		case v.Primary == id:
 			v.Epoch = l.Epochs
 		case !l.IsUp(v.Primary):
-			l.Depose(v)
+			l.depose(v)
 		}
 	}
 	if l.Replicas == 0 && len(l.Nodes) >= 3 {
@@ -83,15 +83,15 @@ func (l *Layout) MarkDown(id bynet.NodeID) {
 	for i := range l.Vprocs {
 		v := &l.Vprocs[i]
 		if v.Primary == id {
-			l.Depose(v)
+			l.depose(v)
 		} else if s := v.Standby(id); s != nil && l.IsUp(v.Primary) {
 			s.InSync = false
 		}
 	}
 }
 
-// Depose promotes the standby in sync whose node has the fewest primaries, and reports whether there was one.
-func (l *Layout) Depose(v *Vproc) bool {
+// depose promotes the standby in sync whose node has the fewest primaries, and reports whether there was one.
+func (l *Layout) depose(v *Vproc) bool {
 	primaries := map[bynet.NodeID]int{}
 	for _, other := range l.Vprocs {
 		primaries[other.Primary]++
@@ -114,7 +114,7 @@ func (l *Layout) HandOver(v *Vproc, to bynet.NodeID) {
 
 // Condemn has a node's copy of a vproc made anew from another, and reports whether there is another.
 func (l *Layout) Condemn(v *Vproc, node bynet.NodeID) bool {
-	if !v.Has(node) || v.Primary == node && !l.Depose(v) {
+	if !v.Has(node) || v.Primary == node && !l.depose(v) {
 		return false
 	}
 	l.Epochs++

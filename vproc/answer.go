@@ -23,7 +23,7 @@ func (v *Vproc) answer(ctx context.Context, team *team, request bynet.Message) (
 		return v.describe(ctx, m)
 	case Measure:
 		return v.measure(ctx, m)
-	case Reflect:
+	case askReflection:
 		return v.reflect(ctx, m)
 	case Truncate:
 		return done, v.store.Writer(m.Table, m.Snapshot).Truncate(ctx)

@@ -148,5 +148,5 @@ func Messages() []bynet.Message {
 	return append(append(inspectionMessages(), moveMessages()...),
 		Envelope{}, Describe{}, Measure{}, Measures{}, Description{}, Truncate{}, LockTable{}, LockKeys{}, Undo{},
 		Prepare{}, Prepared{}, Commit{}, Abort{}, SyncLog{}, ListWaits{}, Waits{}, Interrupt{},
-		Yield{}, sweepRuns{}, locate{}, location{}, Redo{}, findRuns{}, lackingRuns{}, addRun{}, Install{}, Reflect{}, Reflection{})
+		Yield{}, sweepRuns{}, locate{}, location{}, Redo{}, findRuns{}, lackingRuns{}, addRun{}, Install{}, askReflection{}, reflection{})
 }

@@ -42,7 +42,7 @@ type mirror struct {
 	columns  []catalog.ColumnID
 	epoch    uint64
 	version  storage.Time
-	segments []MirroredSegment
+	segments []mirroredSegment
 	delta    []*vector.Batch
 	bytes    int64
 }
@@ -67,7 +67,7 @@ func (ms *Mirrors) at(ctx context.Context, vproc int, n *plan.Scan, at storage.S
 	}
 	isUpkeep := m.table != nil && slices.Equal(columns, m.columns)
 	for {
-		r, err := bynet.As[Reflection](ms.Ask(ctx, vproc, m.request(n.Table.ID, columns, at)))
+		r, err := bynet.As[reflection](ms.Ask(ctx, vproc, m.request(n.Table.ID, columns, at)))
 		if fetched += r.size(); err == nil && !r.Unchanged {
 			m, err = m.updated(n.Table, columns, r)
 		}
@@ -84,8 +84,8 @@ func (ms *Mirrors) at(ctx context.Context, vproc int, n *plan.Scan, at storage.S
 	return m, fetched, nil
 }
 
-func (m *mirror) request(table catalog.TableID, columns []catalog.ColumnID, at storage.Snapshot) Reflect {
-	r := Reflect{Table: table, Columns: columns, Snapshot: at, Epoch: m.epoch, Have: map[storage.SegmentName][]catalog.ColumnID{}}
+func (m *mirror) request(table catalog.TableID, columns []catalog.ColumnID, at storage.Snapshot) askReflection {
+	r := askReflection{Table: table, Columns: columns, Snapshot: at, Epoch: m.epoch, Have: map[storage.SegmentName][]catalog.ColumnID{}}
 	if slices.Equal(columns, m.columns) {
 		r.Version = m.version
 	}
@@ -95,13 +95,13 @@ func (m *mirror) request(table catalog.TableID, columns []catalog.ColumnID, at s
 	return r
 }
 
-func (m *mirror) updated(t *catalog.Table, columns []catalog.ColumnID, r Reflection) (*mirror, error) {
+func (m *mirror) updated(t *catalog.Table, columns []catalog.ColumnID, r reflection) (*mirror, error) {
 	const overhead = 1 << 10
 	next := &mirror{vproc: m.vproc, table: t, columns: columns, epoch: r.Epoch, segments: r.Segments, bytes: overhead}
 	if !r.Partial {
 		next.version = r.Version
 	}
-	had := map[storage.SegmentName]map[catalog.ColumnID]*MirroredBlock{}
+	had := map[storage.SegmentName]map[catalog.ColumnID]*mirroredBlock{}
 	for i := 0; i < len(m.segments) && m.epoch == r.Epoch; i++ {
 		had[m.segments[i].Name] = m.segments[i].Columns
 	}
@@ -236,7 +236,7 @@ func (s *mirrorScan) Close() {
 // mirrorSource implements scan.Source.
 type mirrorSource struct {
 	columns  []catalog.ColumnID
-	segments []MirroredSegment
+	segments []mirroredSegment
 	delta    []*vector.Batch
 }
 
@@ -263,7 +263,7 @@ func (s *mirrorSource) NextDelta(columns []catalog.ColumnID) (*vector.Batch, err
 
 func (*mirrorSource) Close() {}
 
-type segmentOfMirror struct{ *MirroredSegment }
+type segmentOfMirror struct{ *mirroredSegment }
 
 func (g segmentOfMirror) Rows() int                                 { return g.Count }
 func (g segmentOfMirror) Deleted() []uint64                         { return g.Hidden }

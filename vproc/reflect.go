@@ -12,9 +12,9 @@ import (
 
 // The messages of mirrors.
 type (
-	// Reflect asks for some columns of a share of a table at a snapshot, given what the asker has.
-	// It is answered by a Reflection.
-	Reflect struct {
+	// askReflection asks for some columns of a share of a table at a snapshot, given what the asker has.
+	// It is answered by a reflection.
+	askReflection struct {
 		bynet.Plain
 		Table    catalog.TableID
 		Columns  []catalog.ColumnID
@@ -25,26 +25,26 @@ type (
 		Version storage.Time
 		Have    map[storage.SegmentName][]catalog.ColumnID
 	}
-	// Reflection is a share of a table, unless it is Unchanged. One that is Partial lacks some
+	// reflection is a share of a table, unless it is Unchanged. One that is Partial lacks some
 	// blocks and the delta, so that no message is large.
-	Reflection struct {
+	reflection struct {
 		bynet.Plain
 		Unchanged, Partial bool
 		Epoch              uint64
 		Version            storage.Time
-		Segments           []MirroredSegment
+		Segments           []mirroredSegment
 		Delta              [][]byte // encoded batches
 	}
-	// MirroredSegment is a segment, without the Columns that the asker has.
-	MirroredSegment struct {
+	// mirroredSegment is a segment, without the Columns that the asker has.
+	mirroredSegment struct {
 		Name    storage.SegmentName
 		Count   int
 		Order   []catalog.ColumnID
 		Hidden  []uint64
-		Columns map[catalog.ColumnID]*MirroredBlock
+		Columns map[catalog.ColumnID]*mirroredBlock
 	}
-	// MirroredBlock is a column of a segment.
-	MirroredBlock struct {
+	// mirroredBlock is a column of a segment.
+	mirroredBlock struct {
 		Meta column.Meta
 		Data []byte
 	}
@@ -52,8 +52,8 @@ type (
 
 const reflectionBytes = 4 << 20
 
-func (v *Vproc) reflect(ctx context.Context, m Reflect) (bynet.Message, error) {
-	var r Reflection
+func (v *Vproc) reflect(ctx context.Context, m askReflection) (bynet.Message, error) {
+	var r reflection
 	v.mu.Lock()
 	r.Epoch = v.epoch
 	v.mu.Unlock()
@@ -71,7 +71,7 @@ func (v *Vproc) reflect(ctx context.Context, m Reflect) (bynet.Message, error) {
 	}
 	bytes := 0
 	for _, g := range view.Segments {
-		mirrored := MirroredSegment{Name: g.Name(), Count: g.Rows(), Order: g.SortedBy(), Hidden: g.Hidden, Columns: map[catalog.ColumnID]*MirroredBlock{}}
+		mirrored := mirroredSegment{Name: g.Name(), Count: g.Rows(), Order: g.SortedBy(), Hidden: g.Hidden, Columns: map[catalog.ColumnID]*mirroredBlock{}}
 		for _, id := range m.Columns {
 			if slices.Contains(m.Have[g.Name()], id) {
 				continue
@@ -83,7 +83,7 @@ func (v *Vproc) reflect(ctx context.Context, m Reflect) (bynet.Message, error) {
 			if err != nil {
 				return nil, err
 			}
-			mirrored.Columns[id], bytes = &MirroredBlock{*g.Meta(id), slices.Clone(block)}, bytes+len(block)
+			mirrored.Columns[id], bytes = &mirroredBlock{*g.Meta(id), slices.Clone(block)}, bytes+len(block)
 			if err := closer.Close(); err != nil {
 				return nil, err
 			}
@@ -101,7 +101,7 @@ func (v *Vproc) reflect(ctx context.Context, m Reflect) (bynet.Message, error) {
 }
 
 // size returns about how many bytes it takes to send, with the request.
-func (r Reflection) size() int64 {
+func (r reflection) size() int64 {
 	const perMessage, perSegment = 100, 16
 	bytes := perMessage
 	for _, g := range r.Segments {

@@ -172,7 +172,8 @@ func (o *optimizer) opened(n plan.Node, dropped map[*expr.Expr]bool) plan.Node {
 		}
 		return &s
 	case *plan.Filter:
-		return filtered(o.opened(n.Input, dropped), only(n.Conjuncts, stays))
+		// Even with no conditions left, it makes groups into plain rows, as the part's form has them.
+		return &plan.Filter{Input: o.opened(n.Input, dropped), Conjuncts: only(n.Conjuncts, stays)}
 	case *plan.Sort:
 		return &plan.Sort{Input: o.opened(n.Input, dropped), Keys: n.Keys}
 	case *plan.Aggregate:

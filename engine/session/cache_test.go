@@ -109,6 +109,8 @@ func TestAWiderResultIsMadeOnceItWouldHavePaid(t *testing.T) {
 		{"SELECT shop, SUM(amount), COUNT(*) FROM sales WHERE day < %d GROUP BY shop ORDER BY shop", 4, 16},
 		{"SELECT AVG(amount) FROM sales WHERE day = %d", 2, 4},
 		{"SELECT id FROM sales GROUP BY id, day HAVING MAX(amount) > %d AND SUM(day) = 3 ORDER BY 1", 2, 4},
+		// These groups are too many to keep, but those that have passed the test are not.
+		{"SELECT id FROM sales, shops a, shops b WHERE a.shop < 2 GROUP BY id, a.shop, b.shop HAVING MAX(amount * day) > 9700 - %d ORDER BY 1 LIMIT 1", 2, 2},
 		// No one result has all these sums, and this one would be as large as the table.
 		{"SELECT MAX(IF(amount < %[1]d, id, 0)) FROM sales WHERE day = %[1]d", 0, 0},
 		{"SELECT amount, MIN(id) FROM sales WHERE day = %d GROUP BY amount ORDER BY 1", 0, 0},

@@ -53,19 +53,7 @@ func listNodes(st *statement, l *listing) error {
 func (st *statement) sizes() map[int]vproc.Description {
 	ctx, cancel := context.WithTimeout(st.ctx, time.Second)
 	defer cancel()
-	request := vproc.Measure{Snapshot: st.txn.Snapshot()}
-	for _, t := range st.catalog.visibleTables() {
-		request.Tables = append(request.Tables, t.ID)
-	}
-	sizes := map[int]vproc.Description{}
-	for id, d := range st.host.Coordinator.AskAll(ctx, request) {
-		var all vproc.Description
-		for _, t := range d.(vproc.Measures).Tables {
-			all.Rows, all.Bytes = all.Rows+t.Rows, all.Bytes+t.Bytes
-		}
-		sizes[id] = all
-	}
-	return sizes
+	return st.host.measure(ctx, st.txn.Snapshot(), st.catalog.visibleTables())
 }
 
 // listVprocs leaves out a standby until it is in sync, since till then it could not take over. It shows in sys.moves.

@@ -13,6 +13,7 @@ import (
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/sqlerr"
 	"github.com/warehouse/warehouse/internal/types"
+	"github.com/warehouse/warehouse/storage"
 	"github.com/warehouse/warehouse/vproc"
 )
 
@@ -115,12 +116,17 @@ func (m *measurer) Exists(id catalog.TableID) bool { return m.storedTable(id) !=
 func (m *measurer) measure(tables ...*catalog.Table) map[int]vproc.Description {
 	txn := m.Coordinator.Begin()
 	defer txn.Rollback()
-	request := vproc.Measure{Snapshot: txn.Snapshot()}
+	return m.Host.measure(m.ctx, txn.Snapshot(), tables)
+}
+
+// measure returns the rows and bytes, in some tables, of the vprocs that answer.
+func (h *Host) measure(ctx context.Context, at storage.Snapshot, tables []*catalog.Table) map[int]vproc.Description {
+	request := vproc.Measure{Snapshot: at}
 	for _, t := range tables {
 		request.Tables = append(request.Tables, t.ID)
 	}
 	sums := map[int]vproc.Description{}
-	for id, reply := range m.Coordinator.AskAll(m.ctx, request) {
+	for id, reply := range h.Coordinator.AskAll(ctx, request) {
 		var sum vproc.Description
 		for _, t := range reply.(vproc.Measures).Tables {
 			sum.Rows, sum.Bytes = sum.Rows+t.Rows, sum.Bytes+t.Bytes

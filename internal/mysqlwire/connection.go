@@ -31,7 +31,7 @@ type connection struct {
 
 	// ctx ends when the client has gone or is hung up on.
 	ctx    context.Context
-	cancel context.CancelFunc
+	cancel context.CancelCauseFunc
 
 	severalStatements bool // a request may hold them
 	prepared          map[uint32]*statement
@@ -44,7 +44,7 @@ type connection struct {
 
 func newConnection(s *Server, raw net.Conn) *connection {
 	c := &connection{server: s, log: s.Log.With("client", raw.RemoteAddr().String()), prepared: map[uint32]*statement{}, idle: true}
-	c.ctx, c.cancel = context.WithCancel(context.Background())
+	c.ctx, c.cancel = context.WithCancelCause(context.Background())
 	c.socket = newSocket(c, raw)
 	return c
 }
@@ -53,8 +53,13 @@ func connectionOf(wire *mysql.Conn) *connection { return wire.GetRawConn().(*soc
 
 // hangUp may be called from any goroutine.
 func (c *connection) hangUp() {
-	c.cancel()
+	c.cancel(nil)
 	_ = c.socket.Close() // It may be closed already.
+}
+
+// interrupt fails the running statement, so that its client learns why the connection is to end.
+func (c *connection) interrupt() {
+	c.cancel(sqlerr.New(sqlerr.ShuttingDown, "the server is shutting down"))
 }
 
 func (c *connection) hangUpIfIdle() {

@@ -268,6 +268,9 @@ func TestDraining(t *testing.T) {
 		t.Error("an idle connection was not closed")
 	}
 	f.root.do("INSERT INTO t VALUES (2)", "COMMIT")
+	if _, _, _, err := busy.ReadQueryResult(1, false); err == nil || !strings.Contains(err.Error(), "shutting down (errno 1053)") {
+		t.Errorf("the statement that was cut short got %v", err)
+	}
 	stopping.Wait()
 	serveFolder(t, f.dir).root.expect("SELECT SUM(n) FROM t", "3")
 }

@@ -64,6 +64,9 @@ func New(host *session.Host, config Config) (*Server, error) {
 	return &Server{Config: config, host: host, env: env, key: sync.OnceValues(newKey), connections: map[*connection]bool{}}, err
 }
 
+// lastWords is how long a statement that a shutdown cancels has to send its error.
+const lastWords = 500 * time.Millisecond
+
 // Serve serves clients until ctx ends. It then lets statements and transactions finish for the
 // time of grace, cancels those that are left, and returns when every connection has closed.
 func (s *Server) Serve(ctx context.Context, l net.Listener, grace time.Duration) error {
@@ -81,7 +84,8 @@ func (s *Server) Serve(ctx context.Context, l net.Listener, grace time.Duration)
 	s.draining.Store(true)
 	s.Log.Info("draining", "grace", grace.String())
 	s.each((*connection).hangUpIfIdle)
-	defer time.AfterFunc(grace, func() { s.each((*connection).hangUp) }).Stop()
+	defer time.AfterFunc(grace, func() { s.each((*connection).interrupt) }).Stop()
+	defer time.AfterFunc(grace+lastWords, func() { s.each((*connection).hangUp) }).Stop()
 	s.open.Wait()
 	return nil
 }

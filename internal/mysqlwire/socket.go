@@ -238,7 +238,7 @@ func (s *socket) watch() {
 		if armed {
 			// A client that leaves politely says so first.
 			if next, err := s.in.Peek(header + 1); err == nil && next[header] == mysql.ComQuit || err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
-				s.connection.cancel()
+				s.connection.cancel(nil)
 			}
 		}
 		s.peeked <- struct{}{}

@@ -155,6 +155,9 @@ func TestDamageOnDiskIsFoundBehindTheCache(t *testing.T) {
 	s = newTester(t, Config{Dir: dir})
 	s.want("SELECT kind FROM sys.check_results", "checksum")
 	s.wantFindings("CHECK WAREHOUSE", "t checksum NO")
+	if _, err := s.lines("SELECT SUM(n) FROM t"); !sqlerr.Has(err, sqlerr.Corrupt) || !strings.Contains(err.Error(), rows) || strings.Contains(err.Error(), "\n") {
+		t.Errorf("got %q, want one line that names the file", err)
+	}
 	flip(rows)
 	s.wantFindings("CHECK WAREHOUSE")
 

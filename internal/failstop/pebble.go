@@ -43,7 +43,8 @@ func (fs *FS) OpenPebble(dir string, opts *pebble.Options) (*pebble.DB, error) {
 // NameDamage adds the file's name to an error of Pebble's that reports damage.
 func NameDamage(err error) error {
 	if info := pebble.ExtractDataCorruptionInfo(err); info != nil {
-		return fmt.Errorf("file %s is damaged: %w", info.Path, err)
+		// The text of err itself ends with a line that means nothing to a user.
+		return fmt.Errorf("file %s is damaged: %w", info.Path, info.Details)
 	}
 	return err
 }

@@ -2,8 +2,11 @@ package main
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"log/slog"
 	"os"
+	"syscall"
 	"unicode/utf8"
 
 	"github.com/spf13/pflag"
@@ -29,15 +32,17 @@ func (f *clusterFlags) register(flags *pflag.FlagSet) {
 func (f *clusterFlags) check() error {
 	const longestName = 255
 	f.Token = os.Getenv(tokenVariable)
+	_, addressErr := session.RegistryAddress(f.Address)
+	_, joinErr := session.RegistryAddress(f.Join)
 	switch {
 	case f.Address == "" && (f.Join != "" || f.Name != "" || f.Site != "" || f.Spare):
 		return wrongCallf("--join, --name, --site and --spare need --bynet")
 	case f.Address == "":
 		return nil
-	case session.CheckAddress(f.Address) != nil:
-		return wrongCallf("--bynet: %v", session.CheckAddress(f.Address))
-	case f.Join != "" && session.CheckAddress(f.Join) != nil:
-		return wrongCallf("--join: %v", session.CheckAddress(f.Join))
+	case addressErr != nil:
+		return wrongCallf("--bynet: %v", addressErr)
+	case f.Join != "" && joinErr != nil:
+		return wrongCallf("--join: %v", joinErr)
 	case f.Token == "":
 		return wrongCallf("a cluster needs a secret in %s, the same on every node", tokenVariable)
 	case len(f.Name) > longestName || len(f.Site) > longestName || !utf8.ValidString(f.Name+f.Site):
@@ -51,12 +56,13 @@ func (f *clusterFlags) check() error {
 
 // open opens the folder that a server serves.
 func (f *clusterFlags) open(ctx context.Context, config session.Config, log *slog.Logger) (*session.Host, error) {
-	if err := f.check(); err != nil {
-		return nil, err
-	}
 	if config.Log = log; f.Address != "" {
 		config.Cluster = &f.ClusterConfig
 		defer machine.LeaveRoomForNetwork()
 	}
-	return session.OpenContext(ctx, config)
+	host, err := session.OpenContext(ctx, config)
+	if errors.Is(err, syscall.EADDRINUSE) {
+		err = fmt.Errorf("cannot serve --bynet, of which each node needs a port and the next: %w", err)
+	}
+	return host, err
 }

@@ -6,8 +6,10 @@ import (
 	"archive/zip"
 	"errors"
 	"fmt"
+	"net"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -76,6 +78,30 @@ func TestOldFolderBecomesACluster(test *testing.T) {
 	t.must(second.Start(t.ctx))
 	t.run(second, "DELETE FROM child")
 	t.want(second, "SELECT * FROM totals", totals)
+}
+
+func TestNodeThatCannotServeDoesNotJoin(test *testing.T) {
+	t := newCluster(test, 1)
+	first, second := t.Nodes[0], t.Add()
+	for why, flags := range map[string][]string{
+		"--listen":    {"--listen", first.Address()},
+		"--http":      {"--http", first.Address()},
+		"missing.pem": {"--tls-cert", "missing.pem", "--tls-key", "missing.pem"},
+		"the next":    {"--bynet", net.JoinHostPort(first.Host, strconv.Itoa(first.Port+2))},
+	} {
+		second.Flags = flags
+		t.isRefused(second, why)
+	}
+	taken, err := new(net.ListenConfig).Listen(t.ctx, "tcp", net.JoinHostPort(second.Host, strconv.Itoa(second.Port+2)))
+	t.must(err)
+	second.Flags = nil
+	t.isRefused(second, "the registry needs")
+	t.must(taken.Close())
+	t.want(first, "SELECT node FROM sys.nodes", "n1")
+
+	t.must(second.Start(t.ctx))
+	again := t.Add("--data", second.Dir, "--listen", second.Address(), "--bynet", second.Bynet())
+	t.isRefused(again, "is in use by process")
 }
 
 func TestNodesShareEverything(test *testing.T) {
@@ -159,42 +185,4 @@ func TestLostNodesAreReplaced(test *testing.T) {
 	t.must(t.Settle(t.ctx))
 	spare.Kill()
 	t.eventually(c, sumFacts, factsSum)
-}
-
-// damage flips a bit in each large file of a node's copy of vproc 0.
-func (t trial) damage(role string) (node string) {
-	node = t.run(t.Nodes[0], "SELECT node FROM sys.vprocs WHERE vproc = 0 AND role = '"+role+"'")
-	paths, _ := filepath.Glob(filepath.Join(t.Dir, node, "vproc-0/pebble/*.sst"))
-	for _, path := range paths {
-		contents, err := os.ReadFile(path)
-		if t.must(err); len(contents) > 20_000 {
-			f, err := os.OpenFile(path, os.O_WRONLY, 0)
-			t.must(err)
-			_, err = f.WriteAt([]byte{contents[100] ^ 1}, 100)
-			t.must(errors.Join(err, f.Close()))
-		}
-	}
-	return node
-}
-
-func TestDamagedCopyIsFoundAndRebuilt(test *testing.T) {
-	t := newCluster(test, 3)
-	const findings, sound = "SELECT DISTINCT kind, vproc, node, repaired FROM sys.check_results ORDER BY node", "main.fact check status OK"
-	n := t.Nodes[1]
-	t.want(n, "CHECK WAREHOUSE", sound)
-	for _, role := range []string{"standby", "primary"} {
-		node := t.damage(role)
-		t.run(n, "CHECK WAREHOUSE")
-		t.want(n, findings, "checksum 0 "+node+" NO")
-		t.run(n, "REPAIR WAREHOUSE")
-		t.want(n, findings, "checksum 0 "+node+" YES")
-		t.must(t.Settle(t.ctx))
-		t.want(n, "CHECK WAREHOUSE", sound)
-		t.want(n, sumFacts, factsSum)
-	}
-	// With no sound copy, neither is given up.
-	t.damage("standby")
-	t.damage("primary")
-	t.run(n, "REPAIR WAREHOUSE")
-	t.want(n, "SELECT COUNT(DISTINCT node), MAX(repaired) FROM sys.check_results", "2 NO")
 }

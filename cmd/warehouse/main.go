@@ -48,14 +48,28 @@ func newRootCommand() *cobra.Command {
 		Long:          "A parallel SQL warehouse. With no command it opens the SQL shell.",
 		SilenceErrors: true,
 		SilenceUsage:  true,
+		Version:       describeVersion(),
 	}
+	root.SetVersionTemplate("{{.Version}}\n")
 	shared.register(root.PersistentFlags())
 	for _, ofFolder := range []string{"data", "vprocs"} {
 		root.MarkFlagsMutuallyExclusive("connect", ofFolder)
 	}
 	root.AddCommand(newSQLCommand(&shared), newServeCommand(&shared), newLoadCommand(&shared), newTPCHCommand(&shared), newVersionCommand())
 	root.AddCommand(newBackupCommand(&shared), newRestoreCommand(&shared), newCheckCommand(&shared))
+	addCompletion(root)
 	return asSQLCommand(root, &shared)
+}
+
+// noArguments is cobra.NoArgs for a command with subcommands, one of which may have been misspelt.
+func noArguments(c *cobra.Command, args []string) error {
+	err := cobra.NoArgs(c, args)
+	if c.SuggestionsMinimumDistance = 2; err != nil {
+		if like := c.SuggestionsFor(args[0]); len(like) > 0 {
+			return fmt.Errorf("%w; did you mean %q?", err, like[0])
+		}
+	}
+	return err
 }
 
 // failure is an error from a command that was called rightly. Every other

@@ -39,11 +39,14 @@ served, root's password is taken from WAREHOUSE_ROOT_PASSWORD, or else made and 
 standard error as JSON.`,
 		Args: cobra.NoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
-			if err := cmp.Or(f.check(shared), f.web.check(c.Flags())); err != nil {
+			if err := cmp.Or(f.check(shared), f.web.check(c.Flags()), f.cluster.check()); err != nil {
 				return err
 			}
 			ctx, stop := interruptible(c.Context())
 			defer stop()
+			if err := f.rehearse(ctx); err != nil {
+				return err
+			}
 			return shared.run(func(budget int64) error {
 				host, err := f.cluster.open(ctx, session.Config{Dir: shared.data, Vprocs: shared.vprocs, Memory: budget, Database: shared.database, Files: f.files}, f.Log)
 				if err != nil {
@@ -96,6 +99,44 @@ func (f *serveFlags) check(shared *sharedFlags) error {
 	return nil
 }
 
+// rehearse tries what could keep a node from serving before it joins a cluster, which would
+// otherwise keep it as a member that is down, and wait for it.
+func (f *serveFlags) rehearse(ctx context.Context) error {
+	// A node whose own address is taken cannot join. Opening its folder tells whether it is running already.
+	if f.cluster.Join == "" || tryAddress(ctx, f.cluster.Address) != nil {
+		return nil
+	}
+	if f.certificate != "" {
+		if _, err := f.loadCertificate(""); err != nil {
+			return err
+		}
+	}
+	registry, err := session.RegistryAddress(f.cluster.Address)
+	if err == nil {
+		err = tryAddress(ctx, registry)
+	}
+	if err != nil {
+		return fmt.Errorf("the registry needs the port after that of --bynet: %w", err)
+	}
+	if f.web.chosen && f.web.address != off {
+		if err := tryAddress(ctx, f.web.address); err != nil {
+			return fmt.Errorf("cannot serve --http: %w", err)
+		}
+	}
+	if err := tryAddress(ctx, f.listen); err != nil {
+		return fmt.Errorf("cannot serve --listen: %w", err)
+	}
+	return nil
+}
+
+func tryAddress(ctx context.Context, address string) error {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if err != nil {
+		return err
+	}
+	return listener.Close()
+}
+
 func (f *serveFlags) serve(ctx context.Context, host *session.Host, dir string) error {
 	certificate, err := f.loadCertificate(dir)
 	if err != nil {
@@ -108,7 +149,7 @@ func (f *serveFlags) serve(ctx context.Context, host *session.Host, dir string) 
 	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", f.listen)
 	if err != nil {
-		return err
+		return fmt.Errorf("cannot serve --listen: %w", err)
 	}
 	// The clients' address is taken first, since it may be the console's default.
 	web, err := f.web.listen(ctx, f.Config)

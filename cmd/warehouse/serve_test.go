@@ -48,6 +48,7 @@ func TestServeAndConnect(t *testing.T) {
 		{password, "SELECT *, TRUE AS yes FROM sales", []string{"sql", "--format", "json"}, `{"town":"ash","price":1.50,"yes":true}`, false},
 		{password, "SELECT prise FROM sales", nil, "Did you mean 'price'?\n  SELECT prise FROM sales\n         ^", true},
 		{password, "", []string{"tpch", "--sf", "0.01", "--runs", "1", "--streams", "2"}, "Q22", false},
+		{password, "SELECT DATABASE() || '!'", []string{"--connect", "mysql://root@" + entry.Address + "/main", "--database", "sys"}, "sys!", false},
 		{password, "", []string{"check"}, "no findings", false},
 		{password, "", []string{"backup", dir + "/it's here"}, "it's here on the server", false},
 		{password, "", []string{"restore", dir + "/it's here"}, "not empty", true},

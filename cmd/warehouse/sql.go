@@ -22,10 +22,12 @@ type sqlFlags struct{ execute, file, format string }
 // asSQLCommand makes c run SQL.
 func asSQLCommand(c *cobra.Command, shared *sharedFlags) *cobra.Command {
 	var f sqlFlags
-	c.Args = cobra.NoArgs
+	c.Args = noArguments
 	c.Flags().StringVarP(&f.execute, "execute", "e", "", "run these `statements`")
 	c.Flags().StringVarP(&f.file, "file", "f", "", "run the statements of a `file`")
 	c.Flags().StringVar(&f.format, "format", "table", "the `format` of results: "+strings.Join(shell.Formats(), ", "))
+	// This fails only for a flag that is not there.
+	_ = c.RegisterFlagCompletionFunc("format", cobra.FixedCompletions(shell.Formats(), cobra.ShellCompDirectiveNoFileComp))
 	c.MarkFlagsMutuallyExclusive("execute", "file")
 	c.RunE = func(c *cobra.Command, _ []string) error {
 		if !slices.Contains(shell.Formats(), f.format) {

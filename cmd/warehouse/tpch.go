@@ -68,7 +68,7 @@ func (f *tpchFlags) addRunFlags(flags *pflag.FlagSet) {
 
 // command returns a command that does some things in turn on the warehouse.
 func (f *tpchFlags) command(name, short string, steps ...func(context.Context, *engine.Warehouse) error) *cobra.Command {
-	return &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(c *cobra.Command, _ []string) error {
+	return &cobra.Command{Use: name, Short: short, Args: noArguments, RunE: func(c *cobra.Command, _ []string) error {
 		if err := f.check(c.Flags()); err != nil {
 			return wrongCall{err}
 		}

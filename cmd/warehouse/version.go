@@ -15,12 +15,16 @@ func newVersionCommand() *cobra.Command {
 		Short: "Print the version",
 		Args:  cobra.NoArgs,
 		RunE: func(c *cobra.Command, _ []string) error {
-			build := fmt.Sprintf("%s %s/%s", runtime.Version(), runtime.GOOS, runtime.GOARCH)
-			if commit := version.Commit(); commit != "" {
-				build = "commit " + commit + ", " + build
-			}
-			_, err := fmt.Fprintf(c.OutOrStdout(), "warehouse %s (%s)\n", version.Release, build)
+			_, err := fmt.Fprintln(c.OutOrStdout(), describeVersion())
 			return err
 		},
 	}
+}
+
+func describeVersion() string {
+	build := fmt.Sprintf("%s %s/%s", runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	if commit := version.Commit(); commit != "" {
+		build = "commit " + commit + ", " + build
+	}
+	return fmt.Sprintf("warehouse %s (%s)", version.Release, build)
 }

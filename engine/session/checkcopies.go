@@ -70,13 +70,20 @@ func (st *statement) verifyCopiesOnce(ctx context.Context, id int, m bynet.Messa
 		}
 		found := slices.DeleteFunc(r.Findings, isOfRows)
 		if !r.Partial && !v.Partial && r.Rows != v.Rows {
-			found = append(found, storage.Finding{Fault: badStandby, Detail: fmt.Sprintf("its %d rows are not the %d of its primary", r.Rows.Count, v.Rows.Count)})
+			found = append(found, storage.Finding{Fault: badStandby, Detail: describeDifference(r.Rows, v.Rows)})
 		}
 		if len(found) > 0 {
 			v.standbys[s.Node] = found
 		}
 	}
 	return v, nil
+}
+
+func describeDifference(standby, primary storage.Tally) string {
+	if standby.Count == primary.Count {
+		return fmt.Sprintf("its %d rows are not those of its primary", standby.Count)
+	}
+	return fmt.Sprintf("it has %d rows, and its primary has %d", standby.Count, primary.Count)
 }
 
 // reportOf makes a finding of a store that has failed.

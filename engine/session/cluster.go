@@ -9,11 +9,8 @@ import (
 // ClusterConfig makes a host a node of a cluster.
 type ClusterConfig = cluster.Config
 
-// CheckAddress returns an error unless an address can be a node's.
-func CheckAddress(address string) error {
-	_, err := cluster.RegistryAddress(address)
-	return err
-}
+// RegistryAddress returns the second address that a node listens on, or an error if the first cannot be a node's.
+func RegistryAddress(address string) (string, error) { return cluster.RegistryAddress(address) }
 
 // Ready returns why the node cannot run statements, if it cannot.
 func (h *Host) Ready(ctx context.Context) error {

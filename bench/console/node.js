@@ -66,6 +66,15 @@ async function markup(page) {
   }
 }
 
+async function cache(page) {
+  await page.run(revenue);
+  await page.visit('Activity');
+  const entry = page.locator('.card', {has: page.getByRole('heading', {name: 'Cache'})}).getByRole('row', {name: /final.*SELECT n_name AS nation/});
+  await entry.waitFor();
+  assert.equal(await page.locator('main :is(img, script, b, i)').count(), 0);
+  await page.shot('cache');
+}
+
 async function locks(root, url) {
   await root.run(`CREATE USER ana IDENTIFIED BY 'her secret'; GRANT SELECT, UPDATE ON main.region TO ana;
     CREATE TABLE by_status PRIMARY INDEX (o_orderstatus) AS SELECT o_orderkey, o_orderstatus FROM orders;
@@ -104,7 +113,7 @@ trial(async () => {
   await page.sees('the name or the password is wrong');
   await page.shot('login');
   await page.logIn('root');
-  for (const part of [query, cancel, markup, locks]) await part(page, url);
+  for (const part of [query, cancel, markup, cache, locks]) await part(page, url);
   await page.visit('Map');
   await page.sees('by_status');
   assert.equal(await page.getByRole('button', {name: 'Cut off'}).count(), 0);

@@ -41,9 +41,6 @@ func (s remoteSession) load(ctx context.Context, request session.Load) (cursor, 
 	return s.Load(ctx, request)
 }
 
-// Expect does nothing, since each statement goes to the server by itself.
-func (remoteSession) Expect([]string) {}
-
 func (s remoteSession) Close() {
 	s.Conn.Close()
 	s.of.mu.Lock()

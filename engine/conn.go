@@ -43,7 +43,7 @@ func (c *Conn) Query(ctx context.Context, sql string, args ...any) (*Rows, error
 // Expect announces the statements that will be run next, in place of any that were announced
 // before. Consecutive reads among them are then planned at one snapshot and run at the same time,
 // and what they have in common is computed once. Each still returns its own result when it is run.
-// To run any other statement withdraws the rest. On a connection to a server it has no effect.
+// To run any other statement but SHOW WARNINGS withdraws the rest. A server is told with the next statement.
 func (c *Conn) Expect(statements ...string) { c.session.Expect(statements) }
 
 // Exec runs one statement to its end, and discards any rows.

@@ -7,6 +7,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/warehouse/warehouse/engine/internal/dispatch"
@@ -83,8 +84,11 @@ func (s *Session) disband() {
 // nextMember returns the read that a statement has been planned as, or nil if it is to run by itself.
 func (s *Session) nextMember(ctx context.Context, sql string) (m *member, err error) {
 	if len(s.expected) == 0 || sql == "" || s.expected[0] != sql {
-		s.disband()
-		s.expected = nil
+		// A client of the server has no other way to get a read's warnings.
+		if !strings.EqualFold(sql, "SHOW WARNINGS") {
+			s.disband()
+			s.expected = nil
+		}
 		return nil, nil
 	}
 	if s.group == nil && len(s.expected) > 1 && s.mayGroup() {

@@ -101,6 +101,7 @@ type action func(*statement) (*Result, error)
 
 // Execute runs a statement. The result must be closed before the next.
 func (s *Session) Execute(ctx context.Context, sql string, params []*expr.Expr) (*Result, error) {
+	sql = s.heed(sql)
 	parsed, err := planner.Parse(sql, s.Mode())
 	if err != nil {
 		s.mu.Lock()

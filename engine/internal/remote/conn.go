@@ -19,6 +19,7 @@ import (
 	"vitess.io/vitess/go/mysql/sqlerror"
 	"vitess.io/vitess/go/vt/vttls"
 
+	"github.com/warehouse/warehouse/engine/session"
 	"github.com/warehouse/warehouse/internal/expr"
 	"github.com/warehouse/warehouse/internal/mysqltype"
 	"github.com/warehouse/warehouse/internal/sqlerr"
@@ -77,6 +78,8 @@ func (s *Server) dial(ctx context.Context) (*mysql.Conn, error) {
 type Conn struct {
 	server *Server
 	open   *Result
+	// announcement goes in front of the next statement.
+	announcement string
 
 	mu     sync.Mutex
 	wire   *mysql.Conn
@@ -134,6 +137,15 @@ func (c *Conn) interrupt(ended <-chan struct{}) {
 	c.Close()
 }
 
+// Expect announces the statements that Execute will be given next.
+func (c *Conn) Expect(statements []string) {
+	trimmed := make([]string, len(statements))
+	for i, sql := range statements {
+		trimmed[i] = strings.TrimRight(sql, "; \t\r\n") // As the server will have it.
+	}
+	c.announcement = session.Announcement(trimmed)
+}
+
 // Execute runs a statement. The result must be closed before the next.
 func (c *Conn) Execute(ctx context.Context, sql string, params []*expr.Expr) (*Result, error) {
 	if err := checkNamed(sql); err != nil {
@@ -168,7 +180,7 @@ func (c *Conn) start(ctx context.Context, sql string, files fileSender) (*Result
 	if err := cmp.Or(ctx.Err(), c.Open(ctx)); err != nil {
 		return nil, err
 	}
-	if c.wire.WriteComQuery(sql) != nil {
+	if sql, c.announcement = c.announcement+sql, ""; c.wire.WriteComQuery(sql) != nil {
 		return nil, c.lost()
 	}
 	c.open = newResult(ctx, c)

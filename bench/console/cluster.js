@@ -24,7 +24,7 @@ trial(async () => {
   await page.sees('node3 is down');
   assert.equal(await node('node3').locator('.vproc.primary').count(), 0);
   await page.shot('takeover', false);
-  assert.deepEqual(await page.run(revenue), answer);
+  assert.deepEqual(await page.run(`SET result_cache = OFF; ${revenue}`), answer);
 
   // The node that is cut off lives, and says that it cannot work.
   const third = new URL(url);

@@ -67,11 +67,14 @@ async function markup(page) {
 }
 
 async function cache(page) {
-  await page.run(revenue);
+  await page.run(Array.from({length: 25}, (_, i) => `SELECT COUNT(*) + ${i} AS \`<b>n</b>\` FROM orders WHERE o_custkey = ${i};`).join('') + revenue);
   await page.visit('Activity');
-  const entry = page.locator('.card', {has: page.getByRole('heading', {name: 'Cache'})}).getByRole('row', {name: /final.*SELECT n_name AS nation/});
-  await entry.waitFor();
-  assert.equal(await page.locator('main :is(img, script, b, i)').count(), 0);
+  const card = page.locator('.card', {hasText: /\d+ results in .*; the 20 most used/}), rows = card.locator('tbody tr');
+  await card.getByText('<b>n</b>').first().waitFor();
+  assert.equal(await rows.count(), 20);
+  assert.match(await rows.first().textContent(), /^SELECT n_name AS nation.*final/s);
+  assert.equal(await page.locator('main b').count(), 0);
+  assert.ok(await card.locator('.scroll').evaluate(box => box.scrollWidth <= box.clientWidth), 'the table is wider than the page');
   await page.shot('cache');
 }
 

@@ -17,8 +17,11 @@ import (
 // queryOf returns the SQL behind a view of the console, or "". Its parameter, if any, is a statement's id.
 func queryOf(view string) string {
 	switch view {
-	case "nodes", "vprocs", "table_distribution", "moves", "locks", "cache", "traffic":
+	case "nodes", "vprocs", "table_distribution", "moves", "locks", "traffic":
 		return "SELECT * FROM sys." + view
+	case "cache": // It may have many thousands of entries.
+		return `SELECT node, kind, table_names, row_count, bytes, hits, elapsed_us, user, LEFT(query, 300) AS query,
+			COUNT(*) OVER () AS entries, SUM(bytes) OVER () AS all_bytes FROM sys.cache ORDER BY hits DESC, entry_id DESC, node LIMIT 20`
 	case "columns":
 		return `SELECT table_schema AS db, table_name AS tab, column_name AS name, column_type AS type FROM information_schema.columns
 			WHERE table_schema NOT IN ('information_schema') ORDER BY table_schema = 'sys', table_schema, table_name, ordinal_position`

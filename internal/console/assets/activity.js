@@ -1,6 +1,6 @@
 import {request, view} from './api.js';
 import {card, download, empty, h, listing, meter} from './dom.js';
-import {bytes, count, most} from './format.js';
+import {bytes, count, duration, most, plural} from './format.js';
 import {generic} from './generic.js';
 import {act, live} from './live.js';
 
@@ -9,7 +9,7 @@ const profileSeconds = 10;
 export function activityPage(signal, status) {
   return h('div.stack', {},
     live(signal, () => view('locks'), locks => card('Locks', 'which transaction waits for which', generic(locks, 'Nobody waits for a lock.'))),
-    live(signal, () => view('cache'), cache => card('Cache', '', generic(cache, 'Nothing is cached.'))),
+    live(signal, () => view('cache'), drawCache),
     live(signal, trafficWithRates(), drawTraffic),
     status.administrator && card('Profiles', 'of this node, for go tool pprof', h('footer', {},
       profile(`CPU, ${profileSeconds} seconds`, 'cpu', `profile?seconds=${profileSeconds}`), profile('Heap', 'heap', 'heap'), profile('Goroutines', 'goroutine', 'goroutine'))));
@@ -17,6 +17,16 @@ export function activityPage(signal, status) {
 
 const profile = (label, name, path) =>
   h('button', {onclick: act(async () => download(`${name}.pprof`, await (await request(`debug/pprof/${path}`)).blob()))}, label);
+
+function drawCache(entries) {
+  if (entries.length === 0) return card('Cache', '', empty('Nothing is cached.'));
+  const [{entries: all, all_bytes: size}] = entries, whole = text => h('span', {title: text}, text);
+  return card('Cache', `${plural(all, 'result')} in ${bytes(size)}${all > entries.length ? `; the ${entries.length} most used` : ''}`, listing([
+    ['Made by', 'clip', e => whole(e.query ?? '–')], ['Kind', '', e => e.kind], ['Tables', 'clip short', e => whole(e.table_names ?? '–')],
+    ['Rows', 'right', e => count(e.row_count)], ['Size', 'right', e => bytes(e.bytes)], ['Hits', 'right', e => count(e.hits)],
+    ['Took', 'right', e => duration(e.elapsed_us)], ['User', 'clip short', e => e.user], ['Node', 'clip short', e => e.node],
+  ], entries));
+}
 
 // trafficWithRates returns a function that loads the counters, and compares them with its last call's.
 function trafficWithRates() {

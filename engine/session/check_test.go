@@ -8,7 +8,12 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
+	"syscall"
 	"testing"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/sqlerr"
@@ -171,4 +176,22 @@ func TestDamageOnDiskIsFoundBehindTheCache(t *testing.T) {
 	}
 	mustSucceed(t, os.Remove(rows))
 	s.wantFindings("CHECK WAREHOUSE", "t checksum NO")
+}
+
+func TestStoreThatHasStoppedIsFound(t *testing.T) {
+	var broken atomic.Bool
+	h, err := openOn(errorfs.Wrap(vfs.NewMem(), errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if isSync(op) && strings.Contains(op.Path, "vproc-0") && broken.Swap(false) {
+			return syscall.EIO
+		}
+		return nil
+	})))
+	mustSucceed(t, err)
+	defer func() { _ = h.Close() }() // It reports the failure again.
+	s := tester{h.Connect(), t}
+	s.do("CREATE TABLE t (n INT PRIMARY KEY)")
+	s.wantFindings("CHECK TABLE t")
+	broken.Store(true)
+	s.refuses("INSERT INTO t VALUES (1), (2), (3), (4), (5), (6), (7), (8)", sqlerr.StorageFailure, "vproc 0")
+	s.wantFindings("CHECK TABLE t", "t store NO")
 }

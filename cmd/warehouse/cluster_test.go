@@ -143,6 +143,8 @@ func TestNodesShareEverything(test *testing.T) {
 	ended := make(chan error, 1)
 	go func() { ended <- ana.exec("UPDATE fact SET note = NULL WHERE id = 1") }()
 	t.eventually(a, "SELECT node, LEFT(query, 6) FROM sys.queries WHERE user = 'ana'", "n2 UPDATE")
+	t.eventually(c, "SELECT w.user, b.user FROM sys.locks JOIN information_schema.processlist w ON w.id = waiter_session "+
+		"JOIN information_schema.processlist b ON b.id = blocker_session", "ana root")
 	t.run(c, "KILL QUERY "+t.run(c, "SELECT id FROM information_schema.processlist WHERE user = 'ana'"))
 	if err := <-ended; !isOneOf(err, sqlerr.Interrupted) {
 		t.Errorf("the statement that was killed gives %v", err)

@@ -25,7 +25,7 @@ type (
 		Sessions []sessionState
 	}
 	sessionState struct {
-		ID                uint64
+		ID, Txn           uint64
 		User              catalog.AccountName
 		Address, Database string
 		// State is empty if it is idle. Age is how long it has been so, or has run its statement.
@@ -58,7 +58,7 @@ func (h *Host) listSessions(context.Context, askSessions) (list sessionList, _ e
 		}
 		s.watched.Lock()
 		a := s.running
-		state := sessionState{ID: s.id, User: s.user(), Address: cmp.Or(s.client, &Client{Address: "localhost"}).Address, Database: s.shownDatabase, Age: time.Since(s.idleSince)}
+		state := sessionState{ID: s.id, Txn: s.latestTxn.Load(), User: s.user(), Address: cmp.Or(s.client, &Client{Address: "localhost"}).Address, Database: s.shownDatabase, Age: time.Since(s.idleSince)}
 		if s.watched.Unlock(); a != nil {
 			state.State, state.SQL, state.Memory = a.state().Str, strings.ToValidUTF8(a.sql, "?"), a.memory.Used()
 		}

@@ -46,6 +46,8 @@ type Session struct {
 	lastInsertID   int64
 	hasTemporaries bool
 
+	latestTxn atomic.Uint64 // its id
+
 	watched       sync.Mutex
 	running       *activity
 	idleSince     time.Time

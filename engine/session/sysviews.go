@@ -7,7 +7,9 @@ import (
 	"github.com/warehouse/warehouse/internal/catalog"
 	"github.com/warehouse/warehouse/internal/exec"
 	"github.com/warehouse/warehouse/internal/plan"
+	"github.com/warehouse/warehouse/internal/types"
 	"github.com/warehouse/warehouse/internal/vector"
+	"github.com/warehouse/warehouse/storage/lock"
 	"github.com/warehouse/warehouse/vproc"
 )
 
@@ -24,7 +26,7 @@ func systemViews() []systemView {
 		{"sys", "queries", "id# user state elapsed_ms# memory_bytes# query node", listQueries},
 		{"sys", "cache", "node entry_id# kind table_names row_count# bytes# hits# elapsed_us# user query", listCache},
 		{"sys", "users", "user host methods locked query_memory# max_execution_time# max_user_connections# priority", listUsers},
-		{"sys", "locks", "vproc# waiter# blocker# table_schema table_name level mode", listLocks},
+		{"sys", "locks", "vproc# waiter# blocker# table_schema table_name level mode waiter_session# blocker_session#", listLocks},
 		{"sys", "load_errors", "load_id# table_schema table_name file line# column_name reason text", listRejects},
 	})
 }
@@ -75,13 +77,25 @@ func listLocks(st *statement, l *listing) error {
 	for _, t := range st.catalog.visibleTables() {
 		tables[t.ID] = *t
 	}
+	sessions := map[uint64]types.Value{}
+	if len(waits) > 0 {
+		for _, s := range st.visibleSessions() {
+			sessions[s.Txn] = number(s.ID)
+		}
+	}
+	sessionOf := func(txn lock.Owner) types.Value {
+		if id, ok := sessions[uint64(txn)]; ok {
+			return id
+		}
+		return types.Value{Null: true}
+	}
 	for _, w := range waits {
 		t, seen := tables[catalog.TableID(w.Resource.Table)]
 		if !seen && !st.account.Has(catalog.MaySeeProcesses) {
 			continue
 		}
 		l.add(number(w.Vproc), number(w.Waiter), number(w.Blocker), textOrNull(t.Database), textOrNull(t.Name),
-			text(w.Resource.Level.String()), text(w.Mode.String()))
+			text(w.Resource.Level.String()), text(w.Mode.String()), sessionOf(w.Waiter), sessionOf(w.Blocker))
 	}
 	return err
 }

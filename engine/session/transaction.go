@@ -45,10 +45,14 @@ type restart struct{ locks []tableLock }
 
 func (*restart) Error() string { return "the statement must be restarted" }
 
-// begin starts a transaction that holds the given locks, and sees all that was committed before it
-// had them. One that may write in a later statement passes the gate now, so that no move ends it.
 func (h *Host) begin(ctx context.Context, locks []tableLock, lasting bool) (*transaction, error) {
-	t := &transaction{Txn: h.Coordinator.Begin(), written: map[*catalog.Table]int64{}, locked: locks, dictionary: h.Dictionary.Current()}
+	return h.start(ctx, h.Coordinator.Begin(), locks, lasting)
+}
+
+// start returns a transaction that holds the given locks, and sees all that was committed before it
+// had them. One that may write in a later statement passes the gate now, so that no move ends it.
+func (h *Host) start(ctx context.Context, txn *commit.Txn, locks []tableLock, lasting bool) (*transaction, error) {
+	t := &transaction{Txn: txn, written: map[*catalog.Table]int64{}, locked: locks, dictionary: h.Dictionary.Current()}
 	var stale bool
 	var err error
 	if lasting || len(locks) > 0 {
@@ -84,6 +88,13 @@ func (t *transaction) reserve(ctx context.Context, locks []tableLock) error {
 	return nil
 }
 
+// beginOwn begins a transaction that sys.locks can trace to the session, even while it waits for its first locks.
+func (st *statement) beginOwn(locks []tableLock, lasting bool) (*transaction, error) {
+	txn := st.host.Coordinator.Begin()
+	st.latestTxn.Store(uint64(txn.ID()))
+	return st.host.start(st.ctx, txn, locks, lasting)
+}
+
 // attempt runs an action in the session's transaction, or else in one of its own. If it fails,
 // nothing that it did remains.
 func (st *statement) attempt(act action, locks []tableLock) (result *Result, err error) {
@@ -92,7 +103,7 @@ func (st *statement) attempt(act action, locks []tableLock) (result *Result, err
 		unreachable = st.host.Coordinator.Sync(st.ctx)
 	}
 	if st.txn = st.Session.txn; st.txn == nil {
-		st.txn, err = st.host.begin(st.ctx, locks, st.number("autocommit") == 0)
+		st.txn, err = st.beginOwn(locks, st.number("autocommit") == 0)
 		st.txn.implicit, st.txn.readOnly = true, st.number("transaction_read_only") != 0
 	}
 	st.catalog = &catalogView{statement: st, Dictionary: st.txn.dictionary}
@@ -229,7 +240,7 @@ func (st *statement) control(bound planner.Statement) (handled bool, err error) 
 	switch b := bound.(type) {
 	case *planner.Begin:
 		if err = st.commitOpen(); err == nil {
-			st.Session.txn, err = st.host.begin(st.ctx, nil, !b.ReadOnly)
+			st.Session.txn, err = st.beginOwn(nil, !b.ReadOnly)
 			st.Session.txn.readOnly = b.ReadOnly || st.number("transaction_read_only") != 0
 		}
 	case *planner.Commit:

@@ -34,6 +34,20 @@ func blocked(c, observer client, statement string) <-chan error {
 	return done
 }
 
+func TestLocksNameTheSessionToKill(t *testing.T) {
+	for _, statement := range []string{"DELETE FROM account WHERE id = 1", "ALTER TABLE account ADD COLUMN note TEXT"} {
+		a, b, observer := twoTellers(t)
+		holder, waiter := a.lines("SELECT CONNECTION_ID()")[0], b.lines("SELECT CONNECTION_ID()")[0]
+		a.do("UPDATE account SET balance = 0 WHERE id = 1")
+		done := blocked(b, observer, statement)
+		observer.expect("SELECT DISTINCT CONCAT(waiter_session, ' for ', blocker_session) FROM sys.locks", waiter+" for "+holder)
+		observer.do("KILL " + holder)
+		if err := <-done; err != nil {
+			t.Errorf("%s: %v", statement, err)
+		}
+	}
+}
+
 func TestNoDirtyReadOrReadSkew(t *testing.T) {
 	a, b, observer := twoTellers(t)
 	b.expect("SELECT balance FROM account WHERE id = 1", "100")

@@ -78,15 +78,11 @@ func (f *sharedFlags) withWarehouse(ctx context.Context, work func(*engine.Wareh
 	})
 }
 
-func (f *sharedFlags) dial(ctx context.Context) (*engine.Warehouse, error) {
-	u, err := url.Parse(f.connect)
-	if err != nil || u.Scheme != "mysql" {
+func (f *sharedFlags) dial(ctx context.Context) (_ *engine.Warehouse, err error) {
+	if u, err := url.Parse(f.connect); err != nil || u.Scheme != "mysql" {
 		return nil, wrongCallf("--connect takes mysql://USER@HOST:PORT/DATABASE")
 	} else if _, exposed := u.User.Password(); exposed {
 		return nil, wrongCallf("a password in --connect shows in the list of processes: put it in WAREHOUSE_PASSWORD")
-	}
-	if f.database != "" { // The flag overrules the URL.
-		u.Path = ""
 	}
 	opts := engine.DialOptions{Password: os.Getenv("WAREHOUSE_PASSWORD"), Database: f.database}
 	if opts.Password == "" {
@@ -94,7 +90,7 @@ func (f *sharedFlags) dial(ctx context.Context) (*engine.Warehouse, error) {
 			return nil, err
 		}
 	}
-	return engine.Dial(ctx, u.String(), opts)
+	return engine.Dial(ctx, f.connect, opts)
 }
 
 // askPassword uses the terminal even if standard input is piped.

@@ -23,6 +23,8 @@ func TestServeAndConnect(t *testing.T) {
 	if err := errors.Join(err, logErr, server.Start()); err != nil {
 		t.Fatal(err)
 	}
+	// A server that hangs is made to say where it is.
+	defer time.AfterFunc(2*time.Minute, func() { _ = server.Process.Signal(syscall.SIGQUIT) }).Stop()
 	line, err := bufio.NewReader(shown).ReadString('\n')
 	_, password, _ := strings.Cut(strings.TrimSpace(line), ": ")
 	var entry struct{ Msg, Address string }
@@ -48,7 +50,8 @@ func TestServeAndConnect(t *testing.T) {
 		{password, "SELECT *, TRUE AS yes FROM sales", []string{"sql", "--format", "json"}, `{"town":"ash","price":1.50,"yes":true}`, false},
 		{password, "SELECT prise FROM sales", nil, "Did you mean 'price'?\n  SELECT prise FROM sales\n         ^", true},
 		{password, "", []string{"tpch", "--sf", "0.01", "--runs", "1", "--streams", "2"}, "Q22", false},
-		{password, "SELECT DATABASE() || '!'", []string{"--connect", "mysql://root@" + entry.Address + "/main", "--database", "sys"}, "sys!", false},
+		{password, "SELECT DATABASE() || '!'", []string{"--connect", "mysql://root@" + entry.Address + "/main", "--database", "sys"}, "main!", false},
+		{password, "SELECT DATABASE() || '!'", []string{"--database", "sys"}, "sys!", false},
 		{password, "", []string{"check"}, "no findings", false},
 		{password, "", []string{"backup", dir + "/it's here"}, "it's here on the server", false},
 		{password, "", []string{"restore", dir + "/it's here"}, "not empty", true},
@@ -58,8 +61,7 @@ func TestServeAndConnect(t *testing.T) {
 		}
 	}
 
-	// A server that does not stop is made to say where it is.
-	defer time.AfterFunc(20*time.Second, func() { _ = server.Process.Signal(syscall.SIGQUIT) }).Stop()
+	
 	for err = server.Process.Signal(syscall.SIGTERM); err == nil && entry.Msg != "stopped"; {
 		err = log.Decode(&entry)
 	}

@@ -69,7 +69,10 @@ func (s *settings) chosen(queries []workload.Query) ([]workload.Query, error) {
 	if err != nil {
 		return nil, err
 	}
-	return slices.DeleteFunc(queries, func(q workload.Query) bool { return !wanted.MatchString(q.Name) }), nil
+	if queries = slices.DeleteFunc(queries, func(q workload.Query) bool { return !wanted.MatchString(q.Name) }); len(queries) == 0 {
+		return nil, fmt.Errorf("--only %q matches the whole name of no query", s.only)
+	}
+	return queries, nil
 }
 
 // A judge says how two answers to a query differ, if they do.

@@ -12,19 +12,27 @@ import (
 // markSteps visits steps after those that they receive from.
 func (o *optimizer) markSteps(steps []*plan.Step) {
 	uncertain, readers := make([]bool, len(steps)), make([]int, len(steps))
+	isUncertain := func(n plan.Node) bool {
+		r, isReceive := n.(*plan.Receive)
+		return isReceive && uncertain[r.Step] || mayDiffer(n)
+	}
+	hasUncertainKeys := func(n plan.Node) bool {
+		j, isJoin := n.(*plan.Join)
+		return isJoin && len(j.KeyFilters) > 0 && holds(j.Right, isUncertain)
+	}
 	for number, s := range steps {
 		plan.Walk(s.Root, func(n plan.Node) {
 			if r, ok := n.(*plan.Receive); ok {
-				uncertain[number] = uncertain[number] || uncertain[r.Step]
 				readers[r.Step] += len(s.Sites)
 			}
-			uncertain[number] = uncertain[number] || mayDiffer(n)
 		})
-		uncertain[number] = uncertain[number] || s.Route == plan.Deal
+		uncertain[number] = holds(s.Root, isUncertain) || s.Route == plan.Deal
 	}
 	for number, s := range steps {
-		// One reader has all of one run or all of the other, so any difference is harmless.
-		alone := (s.Route == plan.Gather || s.Route == plan.Merge || readers[number] == 1) && !feedsOtherSteps(s)
+		// One reader has all of one run or all of the other, so any difference is harmless. Scans in other
+		// steps read its keys too, which one join's filter may have thinned out for another.
+		alone := (s.Route == plan.Gather || s.Route == plan.Merge || readers[number] == 1) &&
+			(!feedsOtherSteps(s) || !holds(s.Root, hasUncertainKeys))
 		s.Unrepeatable = uncertain[number] && !alone || holds(s.Root, is[*plan.Source])
 		if !uncertain[number] && o.env.Mirrored != nil && onlyScans(s) {
 			s.Copyable = (s.Route == plan.Broadcast || s.Route == plan.Redistribute) && o.scanningAgainPays(s)

@@ -61,7 +61,6 @@ func TestServeAndConnect(t *testing.T) {
 		}
 	}
 
-	
 	for err = server.Process.Signal(syscall.SIGTERM); err == nil && entry.Msg != "stopped"; {
 		err = log.Decode(&entry)
 	}

@@ -86,16 +86,21 @@ func TestOpenRefusesWhatItMustNotTouch(t *testing.T) {
 	}
 }
 
-// Every later version must open this folder, so it is never made again.
-func TestFormat1Opens(t *testing.T) {
+// openFixture connects to a copy of a zipped data folder.
+func openFixture(t *testing.T, path string) *engine.Conn {
 	dir := t.TempDir()
-	archive, err := zip.OpenReader("testdata/format-1.zip")
+	archive, err := zip.OpenReader(path)
 	must(t, err)
 	must(t, os.CopyFS(dir, archive), archive.Close())
 	w, err := engine.Open(dir, engine.Options{})
 	must(t, err)
-	defer func() { must(t, w.Close()) }()
-	conn := w.Connect()
+	t.Cleanup(func() { must(t, w.Close()) })
+	return w.Connect()
+}
+
+// Every later version must open this folder, so it is never made again.
+func TestFormat1Opens(t *testing.T) {
+	conn := openFixture(t, "testdata/format-1.zip")
 	got := lines(t, conn, "SELECT * FROM totals")
 	exec(t, conn, "DELETE FROM fact WHERE id = 1")
 	got = append(got, lines(t, conn, "SELECT fact, (SELECT id FROM fact WHERE note = 'the note of row 77') FROM child")...)
@@ -106,14 +111,7 @@ func TestFormat1Opens(t *testing.T) {
 
 // This one was left by kill -9, with a move of buckets in its logs. It too is never made again.
 func TestFormat2Opens(t *testing.T) {
-	dir := t.TempDir()
-	archive, err := zip.OpenReader("testdata/format-2.zip")
-	must(t, err)
-	must(t, os.CopyFS(dir, archive), archive.Close())
-	w, err := engine.Open(dir, engine.Options{})
-	must(t, err)
-	defer func() { must(t, w.Close()) }()
-	conn := w.Connect()
+	conn := openFixture(t, "testdata/format-2.zip")
 	exec(t, conn, "DELETE d FROM dealt d JOIN hashed h ON h.id = d.n WHERE h.id < 100")
 	exec(t, conn, "CHECK WAREHOUSE")
 	got := lines(t, conn, `SELECT COUNT(*), SUM(id), (SELECT COUNT(*) FROM dealt), (SELECT id FROM hashed WHERE note = 'note 77'),
